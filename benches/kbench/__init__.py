@@ -1,0 +1,1 @@
+"""Measures kmismatch beside its peers and checks that their answers agree."""

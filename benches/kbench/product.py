@@ -1,0 +1,54 @@
+"""Drives kmismatch through HTTP, as a user would."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from tempfile import TemporaryDirectory
+
+from kbench import server
+from kbench.paths import SCRATCH
+from kbench.server import Server
+
+MAX_LIMIT = 1_000_000
+DEFAULT_LIMIT = 10_000
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What one search found, how, and in what time (`prepare_ms + search_ms`)."""
+
+    count: int
+    positions: list[int]
+    seconds: float
+    algorithm: str
+    simd: str
+
+
+@contextmanager
+def serve(*flags: str, workers: int = 1) -> Iterator[Server]:
+    """Run the binary that `KMISMATCH_BIN` names, with an empty store, until the block ends."""
+    command = [os.environ["KMISMATCH_BIN"], "serve", "--listen", f"{server.HOST}:0"]
+    command += ["--workers", str(workers), *flags]
+    with (
+        TemporaryDirectory(prefix="store-", dir=SCRATCH) as store,
+        server.start(command, {**os.environ, "KMISMATCH_STORE": store}) as running,
+    ):
+        yield running
+
+
+def search(kmismatch: Server, request: Mapping[str, object], runs: int = 1) -> list[Answer]:
+    """Send the same search `runs` times."""
+    body = json.dumps({**request, "explain": True}, ensure_ascii=False).encode()
+    replies = (kmismatch.request("POST", "/v1/search", body) for _ in range(runs))
+    return [
+        Answer(
+            count=reply["count"],
+            positions=[match["position"] for match in reply["matches"]],
+            seconds=(reply["timing"]["prepare_ms"] + reply["timing"]["search_ms"]) / 1000,
+            algorithm=reply["algorithm"],
+            simd=reply["explain"]["simd"],
+        )
+        for reply in replies
+    ]
