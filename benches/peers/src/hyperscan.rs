@@ -70,10 +70,7 @@ impl Scanner {
     /// Appends the start of every matching window to `starts`.
     pub fn scan(&mut self, text: &[u8], starts: &mut Vec<usize>) -> Result<()> {
         let len = c_uint::try_from(text.len()).context("Hyperscan scans under 4 GiB at a time")?;
-        let mut sink = Sink {
-            starts,
-            pattern_len: self.pattern_len,
-        };
+        let mut sink = Sink { starts, pattern_len: self.pattern_len };
         // SAFETY: the scratch belongs to this database and `&mut self` keeps it to one scan.
         // `text` has `len` bytes, and the context is the `Sink` that `on_match` expects.
         let status = unsafe {

@@ -45,12 +45,7 @@ enum Command {
 
 fn main() -> Result<()> {
     match Command::parse() {
-        Command::Search {
-            peer,
-            text,
-            k,
-            runs,
-        } => {
+        Command::Search { peer, text, k, runs } => {
             let text = load(&text)?;
             let patterns: Vec<String> = serde_json::from_reader(io::stdin().lock())
                 .context("standard input must be a JSON list of patterns")?;
