@@ -1,0 +1,311 @@
+//! Gives each window a vector lane, and compares 256 windows with one pattern offset at a time.
+//!
+//! ```text
+//! for each 256 windows:
+//!     for each offset of the pattern, the least likely to match first:
+//!         matches += (text[start + offset ..] == pattern[offset])
+//!         now and then: stop if every window has more than k mismatches
+//! ```
+//!
+//! Time O(nm / lanes), and about O(nk / lanes) on text that is unlike the pattern. Fiori, Pakalén
+//! and Tarhio, "Approximate string matching with SIMD", 2022.
+//!
+//! ```
+//! # use kmismatch::{Engine, Query, Text};
+//! let mut query = Query::new("colour", 1);
+//! query.algorithm = Some("simd_scan".into());
+//! assert_eq!(Engine::new().search(&Text::unicode("a dolour of colours"), &query)?.count, 2);
+//! # Ok::<(), kmismatch::Error>(())
+//! ```
+
+use foldhash::HashMap;
+
+use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, one_by_one};
+use crate::model::{Block, ByteSet, CompiledPattern, Meter, Result};
+use crate::primitives::{Profile, Setup};
+use crate::simd::{Kernel, LANES, Level, Simd, prefetch, set_bits};
+
+const VECTORS: usize = 4;
+/// Windows compared at once.
+const STEP: usize = VECTORS * LANES;
+/// The most offsets whose matches a lane can count in its byte.
+const ROUND: usize = u8::MAX as usize;
+/// A window this unlikely to survive makes one step in twenty go on, which the branch predictor bears.
+const UNLIKELY: f64 = 0.05 / STEP as f64;
+
+pub struct SimdScan;
+
+impl Algorithm for SimdScan {
+    fn about(&self) -> &'static About {
+        &About {
+            name: "simd_scan",
+            summary: "Gives each window a vector lane, and stops when all lanes are past k.",
+            complexity: "O(nm / lanes), less with early exit",
+            reference: "Fiori, Pakalén and Tarhio, Approximate string matching with SIMD, 2022",
+            supports: Supports::EVERYTHING,
+        }
+    }
+
+    fn cost(&self, pattern: CompiledPattern, _count: usize, setup: &Setup) -> Option<Cost> {
+        let depth = Scan::new(pattern, setup).depth as f64;
+        Some(Cost { prepare: 20.0 * pattern.len() as f64, search: 0.05 + 0.015 * depth, pass: 0.0 })
+    }
+
+    fn bytes_per_symbol(&self) -> usize {
+        1
+    }
+
+    fn prepare<'a>(
+        &self,
+        patterns: Vec<CompiledPattern<'a>>,
+        setup: &'a Setup<'a>,
+        meter: &mut Meter,
+    ) -> Prepared<'a> {
+        one_by_one(patterns, setup, meter, |pattern, setup, _| Ok(Scan::new(pattern, setup)))
+    }
+}
+
+struct Scan<'a> {
+    pattern: CompiledPattern<'a>,
+    level: Level,
+    /// The offsets that are not wildcards, the least likely to match first.
+    probes: Vec<Probe>,
+    tables: Vec<Table>,
+    /// How many probes it takes, as a rule, to rule out a whole step. These run without a check.
+    depth: usize,
+    /// How far ahead to prefetch: one block, so that whatever reads it first finds it in the cache.
+    lookahead: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Probe {
+    offset: u32,
+    test: Test,
+}
+
+/// The cheapest way to tell whether a byte is in a set.
+#[derive(Clone, Copy)]
+enum Test {
+    Equal(u8),
+    /// Covers both cases of a letter, and a nibble mask.
+    Masked {
+        mask: u8,
+        value: u8,
+    },
+    /// An index in [`Scan::tables`].
+    Table(u32),
+}
+
+/// The bytes outside a set: bit `b >> 4 & 7` of `rows[b >> 7][b & 15]` is set for each such `b`.
+struct Table {
+    rows: [[u8; 16]; 2],
+}
+
+impl Table {
+    /// For each half of `rows`, the bit that a high nibble selects in it.
+    const BITS: [[u8; 16]; 2] = [
+        [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 8, 16, 32, 64, 128],
+    ];
+}
+
+impl Test {
+    fn of(set: ByteSet, tables: &mut Vec<Table>) -> Self {
+        let (common, any) =
+            set.iter().fold((u8::MAX, 0), |(common, any), byte| (common & byte, any | byte));
+        let free_bits = common ^ any;
+        if free_bits == 0 {
+            return Self::Equal(common);
+        }
+        if set.len() == 1 << free_bits.count_ones() {
+            return Self::Masked { mask: !free_bits, value: common };
+        }
+        let mut rows = [[u8::MAX; 16]; 2];
+        set.iter()
+            .map(usize::from)
+            .for_each(|byte| rows[byte >> 7][byte & 15] &= !(1 << (byte >> 4 & 7)));
+        tables.push(Table { rows });
+        Self::Table(tables.len() as u32 - 1)
+    }
+}
+
+impl<'a> Scan<'a> {
+    fn new(pattern: CompiledPattern<'a>, setup: &Setup) -> Self {
+        let (mut tables, mut known) = (Vec::new(), HashMap::default());
+        let mut ranked = Vec::with_capacity(pattern.len());
+        for (offset, (set, cell)) in (0..).zip(pattern.sets().zip(pattern.cells())) {
+            if !set.is_any() {
+                let describe =
+                    || (setup.profile.chance(set) as f32, Test::of(set.narrowed(), &mut tables));
+                let (chance, test) = *known.entry(cell).or_insert_with(describe);
+                ranked.push((chance, Probe { offset, test }));
+            }
+        }
+        // Positive floats sort as their bits do.
+        ranked.sort_by_key(|(chance, _)| chance.to_bits());
+        let depth =
+            Profile::depth(ranked.iter().map(|&(chance, _)| chance.into()), pattern.k(), UNLIKELY);
+        let probes = ranked.into_iter().map(|(_, probe)| probe).collect();
+        Self { pattern, level: setup.level, probes, tables, depth, lookahead: setup.block_windows }
+    }
+
+    /// Counts the matches of the [`STEP`] windows that start at the front of `text`, unless all
+    /// turn out to have more than k mismatches. Returns the number of probes that it took.
+    #[inline(always)]
+    fn step<S: Simd>(&self, simd: S, text: &[u8], survivors: &mut Survivors) -> usize {
+        let (k, first_round) = (self.pattern.k(), self.probes.len().min(ROUND));
+        let mut counts = [simd.splat(0); VECTORS];
+        let (mut done, mut next) = (0, self.depth.min(ROUND));
+        loop {
+            self.probe(simd, &self.probes[done..next], text, &mut counts);
+            done = next;
+            let best = simd.max(simd.max(counts[0], counts[1]), simd.max(counts[2], counts[3]));
+            if simd.at_least(best, simd.splat(done.saturating_sub(k) as u8)) == 0 {
+                return done;
+            }
+            if done == first_round {
+                break;
+            }
+            next = first_round.min(done + 2 + done / 8);
+        }
+
+        // From here the counts may outgrow a byte, so each round is added to wider ones.
+        let mut matches = [[0_u32; LANES]; VECTORS];
+        loop {
+            let mut best = 0;
+            for (matches, counts) in matches.iter_mut().zip(counts) {
+                for (total, count) in matches.iter_mut().zip(simd.store(counts)) {
+                    *total += u32::from(count);
+                    best = best.max(*total);
+                }
+            }
+            if done - best as usize > k {
+                return done;
+            }
+            if done == self.probes.len() {
+                break;
+            }
+            let next = self
+                .probes
+                .len()
+                .min(done + self.depth.saturating_sub(done).clamp(ROUND / 4, ROUND));
+            counts = [simd.splat(0); VECTORS];
+            self.probe(simd, &self.probes[done..next], text, &mut counts);
+            done = next;
+        }
+        for (vector, matches) in matches.iter().enumerate() {
+            let mut alive = [0; LANES];
+            for lane in 0..LANES {
+                survivors.mismatches[vector][lane] = done as u32 - matches[lane];
+                alive[lane] = u8::from(done as u32 - matches[lane] <= k as u32);
+            }
+            survivors.lanes[vector] = simd.at_least(simd.load(&alive), simd.splat(1));
+        }
+        survivors.any = true;
+        done
+    }
+
+    #[inline(always)]
+    fn probe<S: Simd>(
+        &self,
+        simd: S,
+        probes: &[Probe],
+        text: &[u8],
+        counts: &mut [S::Vector; VECTORS],
+    ) {
+        for probe in probes {
+            let offset = probe.offset as usize;
+            let text = text[offset..offset + STEP].as_chunks::<LANES>().0;
+            match probe.test {
+                Test::Equal(byte) => {
+                    for (count, text) in counts.iter_mut().zip(text) {
+                        *count = simd.count_equal(*count, simd.load(text), simd.splat(byte));
+                    }
+                }
+                Test::Masked { mask, value } => {
+                    for (count, text) in counts.iter_mut().zip(text) {
+                        let masked = simd.and(simd.load(text), simd.splat(mask));
+                        *count = simd.count_equal(*count, masked, simd.splat(value));
+                    }
+                }
+                Test::Table(index) => {
+                    let rows = &self.tables[index as usize].rows;
+                    for (count, text) in counts.iter_mut().zip(text) {
+                        let low = simd.and(simd.load(text), simd.splat(0x0f));
+                        let high = simd.high_nibbles(simd.load(text));
+                        let outside = simd.or(
+                            simd.and(
+                                simd.lookup(&rows[0], low),
+                                simd.lookup(&Table::BITS[0], high),
+                            ),
+                            simd.and(
+                                simd.lookup(&rows[1], low),
+                                simd.lookup(&Table::BITS[1], high),
+                            ),
+                        );
+                        *count = simd.count_equal(*count, outside, simd.splat(0));
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The windows of one step that are within k.
+struct Survivors {
+    any: bool,
+    lanes: [u64; VECTORS],
+    mismatches: [[u32; LANES]; VECTORS],
+}
+
+impl Matcher for Scan<'_> {
+    fn search(&self, block: &Block, sink: &mut Sink) -> Result<()> {
+        self.level.run(Search { scan: self, block, sink })
+    }
+}
+
+struct Search<'k, 's, 'm> {
+    scan: &'k Scan<'k>,
+    block: &'k Block<'k>,
+    sink: &'k mut Sink<'s, 'm>,
+}
+
+impl Kernel for Search<'_, '_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Result<()> {
+        let Self { scan, block, sink } = self;
+        let pattern = scan.pattern;
+        let (windows, reach) = (block.windows(pattern.len()), STEP + pattern.len() - 1);
+        let mut survivors =
+            Survivors { any: false, lanes: [0; VECTORS], mismatches: [[0; LANES]; VECTORS] };
+        let (mut padded, mut probes) = (Vec::new(), 0);
+        for first in (0..windows).step_by(STEP) {
+            let mut text = &block.bytes[first..];
+            if text.len() < reach {
+                padded.extend_from_slice(text);
+                padded.resize(reach, 0);
+                text = &padded;
+            }
+            (0..VECTORS).for_each(|line| prefetch(text, scan.lookahead + line * LANES));
+            let done = scan.step(simd, text, &mut survivors);
+            probes += done;
+            sink.meter.spend(4 * done)?;
+            if !std::mem::take(&mut survivors.any) {
+                continue;
+            }
+            for vector in 0..VECTORS {
+                for lane in set_bits(survivors.lanes[vector]) {
+                    match first + vector * LANES + lane {
+                        start if start >= windows => break,
+                        start if block.wide.is_some() => sink.verify(pattern, block, start)?,
+                        start => sink.report(pattern, start, survivors.mismatches[vector][lane])?,
+                    }
+                }
+            }
+        }
+        sink.meter.count("vector_comparisons", probes * VECTORS);
+        Ok(())
+    }
+}

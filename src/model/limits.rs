@@ -1,0 +1,14 @@
+//! The sizes past which a job is refused. The table in `docs/operations.md` lists them for users.
+
+/// Symbols in one pattern. The FFT's error bound is proved up to this length.
+pub const PATTERN_LENGTH: usize = 1 << 20;
+/// Patterns in one job.
+pub const PATTERNS: usize = 1_000_000;
+/// Symbols in all the patterns of one job.
+pub const PATTERN_SYMBOLS: usize = 1 << 27;
+/// Matches listed in one answer.
+pub const LISTED_MATCHES: u64 = 1_000_000;
+/// Symbols that `details` and `context` may quote in one answer.
+pub const QUOTED_SYMBOLS: u64 = 1 << 28;
+/// Symbols of context on each side of a match.
+pub const CONTEXT: u64 = 1_000_000;

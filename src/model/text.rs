@@ -1,0 +1,181 @@
+//! A text, ready to be searched.
+//!
+//! Inside the engine a place in a text is an *offset* into its bytes. That is the symbol's index
+//! too, except in `unicode` text beyond ASCII. Such text stays in UTF-8, and only the matches that
+//! are listed have their offsets turned into positions, so no search starts with a pass over it.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+
+use super::{Alphabet, Records, utf8};
+
+/// The stretch of a `unicode` text for which it is remembered whether all is ASCII.
+const PAGE: usize = 16 << 10;
+
+/// Symbols of one alphabet, divided into records if they came from FASTA or FASTQ.
+pub struct Text<'a> {
+    alphabet: Alphabet,
+    storage: Storage<'a>,
+    records: Option<Records>,
+    /// How many symbols of a sequence are outside its alphabet.
+    foreign: u64,
+    ascii_pages: Box<[OnceLock<bool>]>,
+}
+
+enum Storage<'a> {
+    Borrowed(&'a [u8]),
+    Shared(Bytes),
+}
+
+impl<'a> Text<'a> {
+    /// A text of code points. It is searched where it lies.
+    pub fn unicode(text: &'a str) -> Self {
+        Self::borrowed(Alphabet::Unicode, text.as_bytes())
+    }
+
+    /// A text of bytes. It is searched where it lies.
+    pub fn bytes(bytes: &'a [u8]) -> Self {
+        Self::borrowed(Alphabet::Bytes, bytes)
+    }
+
+    /// The text's alphabet.
+    pub fn alphabet(&self) -> Alphabet {
+        self.alphabet
+    }
+
+    /// The first word of a record's header, if the text has that record and came with headers.
+    pub fn record_name(&self, record: usize) -> Option<Cow<'_, str>> {
+        self.records
+            .as_ref()
+            .filter(|records| record < records.len())
+            .map(|records| records.name(record))
+    }
+
+    /// `symbols` must be clean already: valid UTF-8 for `unicode`, upper case for sequences.
+    pub(crate) fn borrowed(alphabet: Alphabet, symbols: &'a [u8]) -> Self {
+        Self::new(alphabet, symbols.len(), Storage::Borrowed(symbols))
+    }
+
+    /// As [`Self::borrowed`], for symbols that the text keeps alive.
+    pub(crate) fn shared(alphabet: Alphabet, symbols: Bytes) -> Self {
+        Self::new(alphabet, symbols.len(), Storage::Shared(symbols))
+    }
+
+    fn new(alphabet: Alphabet, len: usize, storage: Storage<'a>) -> Self {
+        let pages = if alphabet == Alphabet::Unicode { len.div_ceil(PAGE) } else { 0 };
+        let ascii_pages = (0..pages).map(|_| OnceLock::new()).collect();
+        Self { alphabet, storage, records: None, foreign: 0, ascii_pages }
+    }
+
+    pub(crate) fn with_records(self, records: Option<Records>, foreign: u64) -> Self {
+        Self { records, foreign, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn raw(&self) -> &[u8] {
+        match &self.storage {
+            Storage::Borrowed(bytes) => bytes,
+            Storage::Shared(bytes) => bytes,
+        }
+    }
+
+    pub(crate) fn records(&self) -> Option<&Records> {
+        self.records.as_ref()
+    }
+
+    /// A text without headers is one record.
+    pub(crate) fn record_count(&self) -> usize {
+        self.records.as_ref().map_or(1, Records::len)
+    }
+
+    pub(crate) fn record_span(&self, record: usize) -> Range<usize> {
+        self.records.as_ref().map_or(0..self.raw().len(), |records| records.span(record))
+    }
+
+    /// The record that holds `offset`, found fastest if it is close to the record `near`.
+    pub(crate) fn record_at(&self, offset: usize, near: usize) -> usize {
+        self.records.as_ref().map_or(0, |records| records.find(offset, near))
+    }
+
+    /// Whether each byte in `range` is certainly one symbol.
+    pub(crate) fn is_narrow(&self, range: Range<usize>) -> bool {
+        self.alphabet != Alphabet::Unicode
+            || (range.start / PAGE..range.end.div_ceil(PAGE)).all(|page| {
+                let bytes = &self.raw()[page * PAGE..self.raw().len().min((page + 1) * PAGE)];
+                *self.ascii_pages[page].get_or_init(|| bytes.is_ascii())
+            })
+    }
+
+    /// The length of `range` as `count` measures UTF-8, which is not read where it is ASCII.
+    pub(crate) fn measure(&self, range: Range<usize>, count: fn(&[u8]) -> usize) -> usize {
+        let (mut offset, mut total) = (range.start, 0);
+        while offset < range.end {
+            let part = offset..range.end.min((offset / PAGE + 1) * PAGE);
+            offset = part.end;
+            total +=
+                if self.is_narrow(part.clone()) { part.len() } else { count(&self.raw()[part]) };
+        }
+        total
+    }
+
+    /// The first symbol boundary at or after `offset`.
+    pub(crate) fn boundary(&self, offset: usize) -> usize {
+        match self.alphabet {
+            Alphabet::Unicode => utf8::boundary(self.raw(), offset),
+            _ => offset.min(self.raw().len()),
+        }
+    }
+
+    /// The first `symbols` symbols of `range`, or all of it.
+    pub(crate) fn first(&self, range: Range<usize>, symbols: usize) -> Range<usize> {
+        let len = match self.alphabet {
+            Alphabet::Unicode => {
+                utf8::prefix_len(&self.raw()[range.clone()], symbols.min(range.len()))
+            }
+            _ => symbols.min(range.len()),
+        };
+        range.start..range.start + len
+    }
+
+    /// The last `symbols` symbols of `range`, or all of it.
+    pub(crate) fn last(&self, range: Range<usize>, symbols: usize) -> Range<usize> {
+        let len = match self.alphabet {
+            Alphabet::Unicode => utf8::suffix_len(&self.raw()[range.clone()], symbols),
+            _ => symbols.min(range.len()),
+        };
+        range.end - len..range.end
+    }
+
+    /// What a user may not have meant by searching this text in its alphabet.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.alphabet == Alphabet::Unicode && self.raw().starts_with(b">") {
+            warnings.push(
+                "the text starts with `>` like FASTA but was searched as unicode, headers and line \
+                 ends included; set `alphabet` to dna or protein to search its sequences"
+                    .to_owned(),
+            );
+        }
+        if self.foreign > 0 {
+            warnings.push(format!(
+                "{} of the text's symbols are outside the {} alphabet; they match only `wildcard`",
+                self.foreign, self.alphabet
+            ));
+        }
+        warnings
+    }
+}
+
+/// Leaves the symbols out: they may be gigabytes, and must stay out of logs.
+impl fmt::Debug for Text<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Text")
+            .field("alphabet", &self.alphabet)
+            .field("records", &self.record_count())
+            .finish_non_exhaustive()
+    }
+}
