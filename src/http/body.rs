@@ -1,0 +1,122 @@
+//! Receives a JSON request's body, and undoes its compression and encoding.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::ops::Deref;
+
+use axum::body::Body;
+use axum::http::HeaderMap;
+use axum::http::header::CONTENT_ENCODING;
+use bytes::Bytes;
+use bytesize::ByteSize;
+use flate2::bufread::MultiGzDecoder;
+use http_body_util::BodyExt;
+use hyper::body::Body as _;
+
+use crate::model::{Code, Error, Meter, Result};
+use crate::pool::Memory;
+
+/// A body counts this many times against the memory: itself, the parser's buffer for a string with
+/// escapes, and that string.
+const COPIES: usize = 3;
+
+/// A whole request body, as it was sent.
+#[derive(Clone)]
+pub(super) struct Received {
+    bytes: Bytes,
+    is_gzipped: bool,
+    limit: usize,
+}
+
+impl Received {
+    /// Refuses a body of a declared length before reading any of it.
+    pub async fn read(
+        headers: &HeaderMap,
+        mut body: Body,
+        limit: usize,
+        memory: &Memory,
+    ) -> Result<Self> {
+        let is_gzipped = is_gzipped(headers)?;
+        let declared = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
+        let claim = |before: usize, total: usize| match total {
+            _ if total > limit => Err(too_large(limit)),
+            _ => memory.claim(COPIES * total.saturating_sub(before.max(declared))),
+        };
+        if declared > limit {
+            return Err(too_large(limit));
+        }
+        memory.claim(COPIES * declared)?;
+        let mut bytes = Vec::with_capacity(declared);
+        while let Some(chunk) = next_chunk(&mut body).await? {
+            claim(bytes.len(), bytes.len() + chunk.len())?;
+            bytes.extend_from_slice(&chunk);
+        }
+        Ok(Self { bytes: bytes.into(), is_gzipped, limit })
+    }
+
+    /// The body without its gzip, if it had any.
+    pub fn inflate(&self, meter: &mut Meter) -> Result<Cow<'_, [u8]>> {
+        const STEP: usize = 256 << 10;
+        if !self.is_gzipped {
+            return Ok(Cow::Borrowed(self));
+        }
+        let (mut decoder, mut inflated) = (MultiGzDecoder::new(&self[..]), Vec::new());
+        loop {
+            meter.reserve(COPIES * STEP)?;
+            meter.check()?;
+            match (&mut decoder).take(STEP as u64).read_to_end(&mut inflated) {
+                Ok(0) => return Ok(Cow::Owned(inflated)),
+                Ok(_) if inflated.len() > self.limit => return Err(too_large(self.limit)),
+                Ok(_) => {}
+                Err(error) => {
+                    let detail = format!(
+                        "the body is not whole gzip ({error}); send it with `--data-binary`, or drop `Content-Encoding`"
+                    );
+                    return Err(Code::MalformedBody.because(detail));
+                }
+            }
+        }
+    }
+}
+
+impl Deref for Received {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// The next piece of a request's body.
+pub(super) async fn next_chunk(body: &mut Body) -> Result<Option<Bytes>> {
+    while let Some(frame) = body.frame().await {
+        let frame = frame
+            .map_err(|_| Code::MalformedBody.because("the body ended early; send it again"))?;
+        if let Ok(chunk) = frame.into_data() {
+            return Ok(Some(chunk));
+        }
+    }
+    Ok(None)
+}
+
+pub(super) fn is_gzipped(headers: &HeaderMap) -> Result<bool> {
+    match headers
+        .get(CONTENT_ENCODING)
+        .map(|value| value.as_bytes().to_ascii_lowercase())
+        .as_deref()
+    {
+        None | Some(b"identity") => Ok(false),
+        Some(b"gzip" | b"x-gzip") => Ok(true),
+        Some(_) => {
+            Err(Code::MalformedBody
+                .because("that `Content-Encoding` is not read; use gzip, or none"))
+        }
+    }
+}
+
+fn too_large(limit: usize) -> Error {
+    Code::TooLarge.because(format!(
+        "the body is over the limit of {} ({limit} bytes); upload the text to /v1/texts, or raise `--max-body`",
+        ByteSize(limit as u64)
+    ))
+}

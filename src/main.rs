@@ -1,0 +1,5 @@
+//! The `kmismatch` command.
+
+fn main() -> std::process::ExitCode {
+    kmismatch::command_line()
+}

@@ -1,0 +1,7 @@
+//! Tests of the real binary, over loopback. They are one crate so that they link once.
+
+mod harness;
+mod layers;
+mod openapi;
+mod requests;
+mod search;

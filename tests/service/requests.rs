@@ -1,0 +1,99 @@
+//! Requests as people send them, and the errors for those that are wrong.
+
+use serde_json::json;
+
+use crate::harness::{Server, each, gzip, utf16};
+
+const BANANA: &str = r#"{"text":"bañana","pattern":"axa","k":1}"#;
+
+#[test]
+fn a_body_is_read_in_any_usual_form() {
+    let server = Server::start(&[]);
+    let marked = format!("\u{feff}{BANANA}");
+    let (front, back) = BANANA.as_bytes().split_at(9);
+    let gzipped = ("content-encoding", "gzip");
+    for (header, body) in [
+        (("content-type", "application/x-www-form-urlencoded"), BANANA.into()),
+        (("content-type", "text/plain"), marked.clone().into_bytes()),
+        (("accept", "*/*"), utf16(&marked, u16::to_le_bytes)),
+        (("accept", "*/*"), utf16(&marked, u16::to_be_bytes)),
+        (("accept", "*/*"), utf16(BANANA, u16::to_le_bytes)),
+        (gzipped, gzip(BANANA.as_bytes())),
+        (gzipped, [gzip(front), gzip(back)].concat()),
+    ] {
+        assert_eq!(
+            each(&server.send("POST", "/v1/search", &[header], &body).ok(), "position"),
+            json!([1, 3])
+        );
+    }
+}
+
+#[test]
+fn null_is_absent_and_names_are_read_loosely() {
+    let request = json!({"text": "é ab", "pattern": "ab", "k": null, "wildcard": null, "unit": "UTF8", "algorithm": "Simd-Scan"});
+    assert_eq!(each(&Server::start(&[]).search(&request), "position"), json!([3]));
+}
+
+#[test]
+fn a_wrong_field_is_named_with_its_cure() {
+    let server = Server::start(&[]);
+    for (field, value, cure) in [
+        ("text", json!(null), "`text`"),
+        ("text", json!(5), "a string"),
+        ("pattern", json!(null), "`pattern`"),
+        ("pattern", json!(""), "at least one symbol"),
+        ("k", json!(-1), "0 or more"),
+        ("k", json!("2"), "whole number"),
+        ("k", json!(1.5), "whole number"),
+        ("patern", json!("a"), "did you mean `pattern`"),
+        ("ignoreCase", json!(true), "did you mean `ignore_case`"),
+        ("algorithm", json!("quick"), "simd_scan"),
+        ("wildcard", json!("??"), "one character"),
+        ("wildcard_in_text", json!(true), "`wildcard`"),
+        ("unit", json!("bytes"), "utf16"),
+        ("limit", json!(1_000_001), "1000000"),
+        ("context", json!(u64::MAX), "at most"),
+        ("details", json!("yes"), "true or false"),
+        ("timeout_ms", json!(0), "from 1"),
+        ("timeout_ms", json!(u64::MAX), "--max-timeout"),
+    ] {
+        let mut request = json!({"text": "banana", "pattern": "ana"});
+        request[field] = value;
+        assert_eq!(
+            server.post("/v1/search", &request).problem(422, "invalid_request", &[cure])["field"],
+            field
+        );
+    }
+}
+
+#[test]
+fn a_broken_body_is_refused_with_the_place() {
+    let server = Server::start(&["--max-body", "1KiB"]);
+    let post = |headers, body: &[u8]| server.send("POST", "/v1/search", headers, body);
+    post(&[], b"{\n \"text\": banana}").problem(400, "malformed_json", &["line 2 column 10"]);
+    post(&[], b"").problem(400, "malformed_json", &["line 1"]);
+    post(&[], br#"{"k": "x", oops"#).problem(400, "malformed_json", &[]);
+    post(&[], br#"{"text": "\ud800"}"#).problem(400, "malformed_json", &[]);
+    post(&[], b"{\"text\": \"caf\xe9\"}").problem(400, "malformed_json", &["UTF-8", "column 14"]);
+    post(&[], b"[\"banana\", \"ana\"]").problem(422, "invalid_request", &["object"]);
+    post(&[], &[b' '; 2000]).problem(413, "too_large", &["1024", "--max-body"]);
+    let gzipped = &[("content-encoding", "gzip")];
+    post(gzipped, &gzip(&[b' '; 2000])).problem(413, "too_large", &["--max-body"]);
+    post(gzipped, &gzip(BANANA.as_bytes())[..20]).problem(400, "malformed_body", &["gzip"]);
+    post(&[("content-encoding", "br")], BANANA.as_bytes()).problem(
+        400,
+        "malformed_body",
+        &["gzip"],
+    );
+}
+
+#[test]
+fn the_router_answers_with_problems_too() {
+    let server = Server::start(&[]);
+    server.get("/v1/serach").problem(404, "not_found", &["/docs"]);
+    server.get("/docs/nothing.js").problem(404, "not_found", &[]);
+    server.post("/docs/", &json!({})).problem(405, "method_not_allowed", &[]);
+    let reply = server.get("/v1/search");
+    reply.problem(405, "method_not_allowed", &["GET"]);
+    assert_eq!(reply.headers["allow"], "POST");
+}
