@@ -58,7 +58,7 @@ impl Algorithm for Abrahamson {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        one_by_one(patterns, setup, meter, |pattern, setup, meter| {
+        one_by_one(self, patterns, setup, meter, |pattern, setup, meter| {
             Ok(Counter::new(pattern, Classes::of(pattern), threshold(pattern.len()), setup, meter))
         })
     }

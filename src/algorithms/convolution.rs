@@ -35,7 +35,7 @@ impl Algorithm for Convolution {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        one_by_one(patterns, setup, meter, |pattern, setup, meter| {
+        one_by_one(self, patterns, setup, meter, |pattern, setup, meter| {
             let classes = Classes::of(pattern);
             let indicators = Indicators::new(classes.occurrences(), pattern.len(), setup, meter);
             Ok(Convolver { pattern, classes, indicators })

@@ -36,7 +36,7 @@ impl Algorithm for Marking {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        one_by_one(patterns, setup, meter, |pattern, _, _| {
+        one_by_one(self, patterns, setup, meter, |pattern, _, _| {
             let classes = Classes::of(pattern);
             Ok(Marker { pattern, ballot: Ballot::new(classes.occurrences()), classes })
         })

@@ -1,5 +1,6 @@
 //! A prepared algorithm, and the sink that takes its hits.
 
+use super::Algorithm;
 use crate::model::{Block, CompiledPattern, Hit, Meter, Result};
 use crate::primitives::Setup;
 
@@ -90,6 +91,7 @@ type Build<'a, M> = fn(CompiledPattern<'a>, &'a Setup<'a>, &mut Meter) -> Result
 /// A million prepared patterns may not fit in memory. Those that do not are built anew for each
 /// block, which costs little beside searching it.
 pub(crate) fn one_by_one<'a, M: Matcher + 'a>(
+    algorithm: &dyn Algorithm,
     patterns: Vec<CompiledPattern<'a>>,
     setup: &'a Setup<'a>,
     meter: &mut Meter,
@@ -97,7 +99,7 @@ pub(crate) fn one_by_one<'a, M: Matcher + 'a>(
 ) -> Prepared<'a> {
     let mut kept = Vec::new();
     for &pattern in &patterns {
-        let bytes = 2048 + 96 * pattern.len() + 4 * pattern.set.sets().len();
+        let bytes = algorithm.footprint(pattern);
         if kept.is_empty() {
             meter.reserve(bytes)?;
         } else if !setup.may_keep(bytes, meter) {

@@ -3,24 +3,52 @@
 //! An algorithm sees blocks of symbols, compiled patterns and a sink. It knows nothing of records,
 //! strands, locked offsets or limits: the engine handles those once, for all of them.
 
+mod about;
 mod abrahamson;
+mod amir_lewenstein_porat;
+mod automaton;
+mod bitwise_fft;
+mod boyer_moore;
+mod clifford;
 mod convolution;
+mod fischer_paterson;
+mod grossi_luccio;
+mod grossi_luccio_suffix;
+mod kangaroo;
+mod kmp;
 mod marking;
 mod matcher;
 mod naive;
+mod pairwise_fft;
+mod permutation;
+mod rabin_karp;
 mod simd_scan;
 
+pub use about::{About, Supports};
 pub(crate) use matcher::{Matcher, Prepared, Sink, one_by_one};
+pub(crate) use permutation::Permutation;
 
 use crate::model::{CompiledPattern, Error, Meter, Result};
-use crate::primitives::Setup;
+use crate::primitives::{Profile, Setup};
 
 /// Every algorithm. The listing, the planner, the tests and the benchmark all read this.
 pub(crate) static REGISTRY: &[&dyn Algorithm] = &[
     &naive::Naive,
+    &kangaroo::Kangaroo,
     &convolution::Convolution,
     &marking::Marking,
     &abrahamson::Abrahamson,
+    &amir_lewenstein_porat::AmirLewensteinPorat,
+    &grossi_luccio::GrossiLuccio,
+    &grossi_luccio_suffix::GrossiLuccioSuffix,
+    &pairwise_fft::PairwiseFft,
+    &bitwise_fft::BitwiseFft,
+    &fischer_paterson::FischerPaterson,
+    &clifford::Clifford,
+    &rabin_karp::RabinKarp,
+    &automaton::Automaton,
+    &kmp::Kmp,
+    &boyer_moore::BoyerMoore,
     &simd_scan::SimdScan,
 ];
 
@@ -29,14 +57,19 @@ pub(crate) trait Algorithm: Sync {
     fn about(&self) -> &'static About;
 
     /// Can it run? `Err` says what it lacks, in words that follow the algorithm's name.
-    fn accepts(&self, _pattern: CompiledPattern) -> Result<(), String> {
-        Ok(())
+    fn accepts(&self, pattern: CompiledPattern, _profile: &Profile) -> Result<(), String> {
+        self.about().supports.check(pattern)
     }
 
     /// Should it run? The estimate for each of `count` patterns like this one, or `None` if `auto`
     /// is not to consider it.
     fn cost(&self, _pattern: CompiledPattern, _count: usize, _setup: &Setup) -> Option<Cost> {
         None
+    }
+
+    /// An upper bound on the memory that it keeps for a prepared pattern.
+    fn footprint(&self, pattern: CompiledPattern) -> usize {
+        linear_footprint(pattern)
     }
 
     /// An upper bound on its working memory, for each symbol of a block.
@@ -64,39 +97,9 @@ pub(crate) struct Cost {
     pub pass: f64,
 }
 
-/// What an algorithm is and what it can do.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct About {
-    /// The name by which a query asks for it.
-    pub name: &'static str,
-    /// Its idea in a sentence.
-    pub summary: &'static str,
-    /// Its time, for a text of n symbols and a pattern of m, σ of them distinct.
-    pub complexity: &'static str,
-    /// Where it was first described.
-    pub reference: &'static str,
-    /// The jobs that it takes.
-    pub supports: Supports,
-}
-
-/// The kinds of job that an algorithm takes. Each has every strand, record and listing option.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Supports {
-    /// Any k, and so distances too. Otherwise it finds exact matches.
-    pub mismatches: bool,
-    /// Wildcards, in the pattern and the text.
-    pub wildcards: bool,
-    /// Offsets that accept overlapping sets of symbols: IUPAC codes and nibble masks.
-    pub symbol_sets: bool,
-    /// Every alphabet. Otherwise `dna` alone.
-    pub any_alphabet: bool,
-}
-
-impl Supports {
-    const EVERYTHING: Self =
-        Self { mismatches: true, wildcards: true, symbol_sets: true, any_alphabet: true };
+/// A generous bound for a pattern's classes, offset lists and the like.
+fn linear_footprint(pattern: CompiledPattern) -> usize {
+    2048 + 96 * pattern.len() + 4 * pattern.set.sets().len()
 }
 
 /// Describes every algorithm.

@@ -38,7 +38,7 @@ impl Algorithm for Naive {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        one_by_one(patterns, setup, meter, |pattern, _, _| Ok(Comparer(pattern)))
+        one_by_one(self, patterns, setup, meter, |pattern, _, _| Ok(Comparer(pattern)))
     }
 }
 

@@ -61,7 +61,7 @@ impl Algorithm for SimdScan {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        one_by_one(patterns, setup, meter, |pattern, setup, _| Ok(Scan::new(pattern, setup)))
+        one_by_one(self, patterns, setup, meter, |pattern, setup, _| Ok(Scan::new(pattern, setup)))
     }
 }
 

@@ -27,10 +27,10 @@ pub(crate) fn named<'a>(
     setup: &Setup,
     meter: &mut Meter,
 ) -> Result<Plan<'a>> {
-    if let Some(lack) = objection(algorithm, patterns.iter(), meter)? {
+    if let Some(lack) = objection(algorithm, patterns.iter(), setup, meter)? {
         let mut able = vec!["auto"];
         for &other in REGISTRY {
-            if objection(other, patterns.iter(), meter)?.is_none() {
+            if objection(other, patterns.iter(), setup, meter)?.is_none() {
                 able.push(other.about().name);
             }
         }
@@ -79,10 +79,11 @@ pub(crate) fn cheapest<'a>(
 fn objection<'a>(
     algorithm: &dyn Algorithm,
     patterns: impl Iterator<Item = CompiledPattern<'a>>,
+    setup: &Setup,
     meter: &mut Meter,
 ) -> Result<Option<String>> {
     for pattern in patterns {
-        if let Err(lack) = algorithm.accepts(pattern) {
+        if let Err(lack) = algorithm.accepts(pattern, &setup.profile) {
             return Ok(Some(lack));
         }
         meter.spend(1000 + 20 * pattern.len())?;

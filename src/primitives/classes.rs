@@ -95,6 +95,16 @@ impl Classes {
         self.cells.iter().map(|&cell| &self.sets[cell as usize][..])
     }
 
+    /// The classes in each of the pattern's distinct sets; none for a wildcard.
+    pub fn distinct_sets(&self) -> impl Iterator<Item = &[u32]> {
+        self.sets.iter().map(Vec::as_slice)
+    }
+
+    /// The offsets that have the distinct set at `index`.
+    pub fn offsets_of(&self, index: usize) -> impl Iterator<Item = usize> {
+        (0..self.cells.len()).filter(move |&offset| self.cells[offset] as usize == index)
+    }
+
     /// Turns each window's matches at the offsets that are not wildcards into its mismatches.
     pub fn mismatches(&self, matches: Vec<u32>) -> impl Iterator<Item = u32> {
         let constrained = self.accepted().filter(|classes| !classes.is_empty()).count() as u32;

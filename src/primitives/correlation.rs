@@ -1,7 +1,7 @@
 //! Exact sums of correlations, by FFT.
 //!
-//! Text and pattern are each turned into several integer signals, one a *channel*. For every window
-//! `i` the result is `Σ_channel Σ_j text[i + j] · pattern[j]`.
+//! Text and pattern are each turned into several signals, one a *channel*. For every window
+//! `i` the result is the whole number `Σ_channel Σ_j text[i + j] · pattern[j]`.
 //!
 //! The text is cut into overlapping segments of N points (overlap-save). Two channels travel in
 //! each complex transform, as its real and imaginary parts: the real part of `t · conj(p)` is the
@@ -56,9 +56,27 @@ pub(crate) struct Correlator<'a, S> {
 
 impl<'a, S: Signals> Correlator<'a, S> {
     pub fn new(signals: S, m: usize, setup: &'a Setup<'a>, meter: &mut Meter) -> Self {
-        let fft = setup.plans.get(segment_size(m, setup.block_windows).0, meter);
+        Self::for_windows(signals, m, setup.block_windows, setup, meter)
+    }
+
+    /// A correlator for texts that have about `windows` windows, and are not the job's blocks.
+    pub fn for_windows(
+        signals: S,
+        m: usize,
+        windows: usize,
+        setup: &'a Setup<'a>,
+        meter: &mut Meter,
+    ) -> Self {
+        let fft = setup.plans.get(segment_size(m, windows).0, meter);
         let spectra = (0..signals.channels().div_ceil(2)).map(|_| OnceLock::new()).collect();
         Self { signals, m, fft, setup, spectra }
+    }
+
+    /// The sum of each window of `text`, or `u32::MAX` if it is more.
+    pub fn sums(&self, text: &[u32], meter: &mut Meter) -> Result<std::vec::IntoIter<u32>> {
+        let mut sums = vec![0; (text.len() + 1).saturating_sub(self.m)];
+        self.run(text, meter, |window, sum| sums[window] = sum.try_into().unwrap_or(u32::MAX))?;
+        Ok(sums.into_iter())
     }
 
     /// Calls `emit` with the index and the sum of each window of `text`, in order.

@@ -23,6 +23,11 @@ impl Profile {
         Self { len, occurrences, sampled: sample.len() }
     }
 
+    /// The distinct bytes of the sample.
+    pub fn symbols(&self) -> impl Iterator<Item = u8> {
+        (0..=u8::MAX).filter(|&byte| self.occurrences[usize::from(byte)] > 0)
+    }
+
     /// The chance that a symbol of the text is in `set`.
     pub fn chance(&self, set: &SymbolSet) -> f64 {
         if set.is_any() {
