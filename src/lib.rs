@@ -25,7 +25,7 @@ mod simd;
 pub use algorithms::{About, Supports, algorithms};
 #[doc(hidden)] // For the binary alone.
 pub use cli::main as command_line;
-pub use engine::Engine;
+pub use engine::{Comparison, Distances, Engine, Sumset, Trial};
 pub use model::{
     Alphabet, Ambiguity, Error, Match, Matches, Order, Pattern, PatternCount, Query, Report,
     Result, Strand, Strands, Text, Unit,

@@ -11,12 +11,21 @@ use crate::model::{
     Alphabet, Error, Excerpt, Match, Meter, PatternSet, Query, Result, Strand, Text, Unit,
     alphabet, limits, utf8,
 };
+use crate::primitives::Classes;
 
 impl<'a> Job<'a> {
     pub fn describer(&self) -> Describer<'a> {
         let (text, patterns) = (self.scan.text, self.scan.patterns);
         let loader = Loader::new(text, patterns, self.scan.level);
-        Describer { text, patterns, query: self.query, loader, record: 0, measured: (0, 0) }
+        Describer {
+            text,
+            patterns,
+            query: self.query,
+            rearranges: self.rearranges,
+            loader,
+            record: 0,
+            measured: (0, 0),
+        }
     }
 
     /// Describes matches that are sorted by position, unless they would quote too much.
@@ -48,6 +57,7 @@ pub(super) struct Describer<'a> {
     text: &'a Text<'a>,
     patterns: &'a PatternSet,
     query: &'a Query,
+    rearranges: bool,
     loader: Loader<'a>,
     record: usize,
     /// The last offset turned into a position, and that position.
@@ -109,14 +119,29 @@ impl<'a> Describer<'a> {
             let raw = self.join(&window);
             excerpt.matched = Some(spell(text.alphabet(), &raw, strand));
             let block = self.loader.codes(&raw);
-            let differs = |&offset: &usize| !pattern.at(offset).contains(block.code(offset));
-            let mut offsets: Vec<u64> =
-                (0..pattern.len()).filter(differs).map(|offset| offset as u64).collect();
-            if strand == Strand::Reverse {
-                offsets =
-                    offsets.iter().rev().map(|offset| pattern.len() as u64 - 1 - offset).collect();
-            }
-            excerpt.mismatch_offsets = Some(offsets);
+            let m = pattern.len();
+            // The compiled pattern and the text both run forward, whatever the strand.
+            let forward = |offset: &u64| {
+                if strand == Strand::Reverse { m - 1 - *offset as usize } else { *offset as usize }
+            };
+            let offsets = 0..m as u64;
+            excerpt.mismatch_offsets = Some(if self.rearranges {
+                let classes = Classes::of(pattern);
+                let mut unpaired = classes.occurrences();
+                offsets
+                    .filter(|offset| {
+                        unpaired[classes.of_code(block.code(forward(offset))) as usize]
+                            .pop()
+                            .is_none()
+                    })
+                    .collect()
+            } else {
+                offsets
+                    .filter(|offset| {
+                        !pattern.at(forward(offset)).contains(block.code(forward(offset)))
+                    })
+                    .collect()
+            });
         }
         if self.query.context > 0 {
             let context = self.query.context as usize;

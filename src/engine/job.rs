@@ -25,6 +25,8 @@ pub(super) struct Job<'a> {
     pub working_bytes: usize,
     /// The most threads that have worked at once.
     pub threads: usize,
+    /// Whether a match is of some rearrangement of the pattern.
+    pub rearranges: bool,
     algorithm: &'static str,
     reason: String,
     prepare_time: Duration,
@@ -108,6 +110,7 @@ impl Session<'_> {
             ),
             working_bytes,
             threads: 1,
+            rearranges: false,
             algorithm,
             reason: plan.reason,
             prepare_time: prepared - started,

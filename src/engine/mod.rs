@@ -3,11 +3,15 @@
 //! Everything here is synchronous. Records, strands, circles, locked offsets and limits are handled
 //! in this module, so that no algorithm has to know of them.
 
+mod compare;
 mod crew;
 mod describe;
+mod distances;
 mod job;
 mod loader;
+mod permutations;
 mod search;
+mod sumset;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -16,6 +20,10 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
+
+pub use compare::{Comparison, Trial};
+pub use distances::Distances;
+pub use sumset::Sumset;
 
 use crate::model::{Control, Host, Matches, Query, Result, Text};
 use crate::primitives::PlanCache;

@@ -16,9 +16,9 @@ use utoipa::ToSchema;
 )]
 pub(super) async fn list() -> Json<AlgorithmList> {
     let describe = |about: &crate::About| {
-        let crate::Supports { mismatches, wildcards, symbol_sets, any_alphabet } = about.supports;
-        let supports =
-            Supports { mismatches, distances: mismatches, wildcards, symbol_sets, any_alphabet };
+        let crate::Supports { mismatches, distances, wildcards, symbol_sets, any_alphabet } =
+            about.supports;
+        let supports = Supports { mismatches, distances, wildcards, symbol_sets, any_alphabet };
         Algorithm {
             name: about.name,
             summary: about.summary,
@@ -54,9 +54,9 @@ struct Algorithm {
 /// The kinds of job that an algorithm takes. It refuses others with `unsupported`.
 #[derive(Serialize, ToSchema)]
 struct Supports {
-    /// Any `k`. Otherwise it finds exact matches.
+    /// Mismatches. Otherwise it finds exact matches.
     mismatches: bool,
-    /// The distance of every window.
+    /// Any `k` up to the pattern's length, and so the distance of every window.
     distances: bool,
     /// Wildcards, in the pattern and the text.
     wildcards: bool,

@@ -2,6 +2,8 @@
 
 mod algorithms;
 mod body;
+mod compare;
+mod distances;
 mod health;
 mod job;
 mod json;
@@ -10,6 +12,7 @@ mod problem;
 mod request;
 mod search;
 mod server;
+mod sumset;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +39,10 @@ pub(crate) struct App {
 fn operations() -> OpenApiRouter<Arc<App>> {
     OpenApiRouter::new()
         .routes(routes!(search::search))
+        .routes(routes!(search::permutations))
+        .routes(routes!(distances::distances))
+        .routes(routes!(compare::compare))
+        .routes(routes!(sumset::sumset))
         .routes(routes!(algorithms::list))
         .routes(routes!(health::live))
 }

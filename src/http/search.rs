@@ -1,4 +1,4 @@
-//! `POST /v1/search`.
+//! `POST /v1/search`, and `POST /v1/permutations`, which has the same request and answer.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,8 @@ use utoipa::ToSchema;
 use super::job::{Job, JobProblems, Timing};
 use super::problem::Reply;
 use super::request::request;
-use crate::model::{self, Report};
+use crate::engine::Session;
+use crate::model::{self, Matches, Query, Report, Result, Text};
 
 request! {
     /// A text, what to look for in it, and how to report it. `null` equals an absent field.
@@ -29,12 +30,29 @@ request! {
     responses((status = 200, description = "The matches, and their number.", body = SearchResponse), JobProblems),
 )]
 pub(super) async fn search(job: Job) -> Reply {
-    job.run(|json, context| {
+    list(job, |session, text, query| session.search(text, query)).await
+}
+
+/// Search for rearrangements
+///
+/// Finds every window that some rearrangement of one plain pattern matches with at most `k`
+/// mismatches. A match has that least number, and its `mismatch_offsets` are the symbols left over.
+#[utoipa::path(
+    post, path = "/v1/permutations", operation_id = "permutations", tag = "study",
+    request_body(content = SearchRequest, example = json!({"text": "a silent night", "pattern": "listen"})),
+    responses((status = 200, description = "The matches, and their number.", body = SearchResponse), JobProblems),
+)]
+pub(super) async fn permutations(job: Job) -> Reply {
+    list(job, |session, text, query| session.permutations(text, query)).await
+}
+
+async fn list(job: Job, find: fn(Session, &Text, &Query) -> Result<Matches>) -> Reply {
+    job.run(move |json, context| {
         let mut request: SearchRequest = context.parse(json)?;
         let (source, query) = request.take()?;
         let session = context.session(request.timeout_ms)?;
         let text = source.open();
-        let found = session.search(&text, &query)?;
+        let found = find(session, &text, &query)?;
         let response = SearchResponse {
             algorithm: found.report.algorithm,
             count: found.count,

@@ -37,6 +37,14 @@ pub(crate) trait Host: Sync {
         Ok(())
     }
 
+    /// How much memory the job has claimed.
+    fn reserved(&self) -> usize {
+        0
+    }
+
+    /// Gives back what was claimed since [`Host::reserved`] returned `bytes`.
+    fn release_to(&self, _bytes: usize) {}
+
     /// Whether memory is plentiful enough to spend `bytes` on something that only saves time.
     fn can_spare(&self, _bytes: usize) -> bool {
         true

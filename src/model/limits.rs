@@ -12,3 +12,7 @@ pub const LISTED_MATCHES: u64 = 1_000_000;
 pub const QUOTED_SYMBOLS: u64 = 1 << 28;
 /// Symbols of context on each side of a match.
 pub const CONTEXT: u64 = 1_000_000;
+/// Distances in one answer.
+pub const DISTANCES: usize = 1 << 26;
+/// Values from the least sum of two sets to the greatest, and members in the list of one set.
+pub const SUMSET_RANGE: usize = 1 << 24;

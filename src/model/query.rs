@@ -102,6 +102,23 @@ impl Query {
         if self.listed { format!("patterns[{index}].{field}") } else { field.to_owned() }
     }
 
+    /// Refuses a query that does not suit `computations`, which take one pattern and no locks.
+    pub(crate) fn require_one_unlocked_pattern(&self, computations: &str) -> Result<()> {
+        let [pattern] = &self.patterns[..] else {
+            return Err(Error::invalid(
+                "patterns",
+                format!("{computations} take exactly one pattern; send a request for each"),
+            ));
+        };
+        if pattern.locked.as_ref().unwrap_or(&self.locked).is_empty() {
+            return Ok(());
+        }
+        Err(Error::invalid(
+            "locked",
+            format!("{computations} have no locked offsets; leave `locked` out"),
+        ))
+    }
+
     /// Refuses options that are out of range, or that mean nothing in `alphabet`.
     pub(crate) fn validate(&self, alphabet: Alphabet) -> Result<()> {
         use Alphabet::{Bytes, Dna, Protein, Unicode};

@@ -48,6 +48,10 @@ impl Memory {
         Ok(())
     }
 
+    pub fn claimed(&self) -> usize {
+        self.claimed.load(Relaxed)
+    }
+
     /// Whether half of the budget would still be free after claiming `bytes`.
     pub fn can_spare(&self, bytes: usize) -> bool {
         self.budget.claimed.load(Relaxed) + bytes <= self.budget.limit / 2

@@ -160,6 +160,14 @@ impl Host for Worker {
         self.ticket.memory.claim(bytes)
     }
 
+    fn reserved(&self) -> usize {
+        self.ticket.memory.claimed()
+    }
+
+    fn release_to(&self, bytes: usize) {
+        drop(self.ticket.memory.split_off(self.reserved().saturating_sub(bytes)));
+    }
+
     fn can_spare(&self, bytes: usize) -> bool {
         self.ticket.memory.can_spare(bytes)
     }

@@ -31,3 +31,30 @@ fn fft_counts_are_exact_for_the_longest_pattern() {
         assert_eq!(found.patterns[0].by_mismatches, expected, "{algorithm}");
     }
 }
+
+#[test]
+fn zero_tests_are_exact_over_a_huge_alphabet() {
+    // Each near miss swaps one symbol for the next in rank, so its sum is as small as a sum can be.
+    let engine = Engine::new();
+    for (algorithm, m, symbols) in [
+        ("clifford", 500_000, 50_000),
+        ("clifford", PATTERN_LENGTH, PATTERN_LENGTH),
+        ("fischer_paterson", 90_000, 5000),
+    ] {
+        let symbol = |rank: usize| char::from_u32(0x10000 + rank as u32).unwrap();
+        let pattern: Vec<_> = (0..m).map(|offset| symbol(offset.min(symbols - 1))).collect();
+        let near_miss = |offset: usize| {
+            [&pattern[..offset], &[symbol(symbols - 2)], &pattern[offset + 1..]].concat()
+        };
+        let text =
+            String::from_iter([near_miss(m - 1), pattern.clone(), near_miss(symbols - 3)].concat());
+        let mut query = Query::new(String::from_iter(&pattern), 0);
+        query.algorithm = Some(algorithm.into());
+        let found = engine.search(&Text::unicode(&text), &query).unwrap();
+        assert_eq!(
+            (found.count, found.matches[0].position),
+            (1, m as u64),
+            "{algorithm} at m = {m}"
+        );
+    }
+}

@@ -1,6 +1,8 @@
 //! The differential test: every algorithm, at every SIMD level, against a brute force.
 
+mod bounds;
 mod cases;
+mod computations;
 mod exactness;
 mod oracle;
 

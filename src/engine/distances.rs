@@ -1,0 +1,121 @@
+//! The mismatch count of every window: a search in which k is the pattern's length.
+
+use std::ops::{Bound, Range, RangeBounds};
+
+use super::sweep::{Collector, Place};
+use super::{Engine, Session};
+use crate::model::{Alphabet, Error, Hit, Query, Report, Result, Strands, Text, limits, utf8};
+
+/// The answer of [`Engine::distances`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Distances {
+    /// The mismatches of each window asked for, in order of position.
+    pub distances: Vec<u32>,
+    /// How the job was done.
+    pub report: Report,
+}
+
+impl Engine {
+    /// Counts the mismatches between the query's one pattern and each window of `record` whose
+    /// position is in `positions`. The query's `k` is ignored, and `dna` is read forward unless
+    /// its `strand` is the reverse one.
+    ///
+    /// ```
+    /// # use kmismatch::{Engine, Query, Text};
+    /// let all = Engine::new().distances(&Text::unicode("banana"), &Query::new("ana", 0), 0, ..)?;
+    /// assert_eq!(all.distances, [3, 0, 3, 0]);
+    /// # Ok::<(), kmismatch::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Engine::search`], and if there would be more than 2²⁶ distances.
+    pub fn distances(
+        &self,
+        text: &Text,
+        query: &Query,
+        record: usize,
+        positions: impl RangeBounds<u64>,
+    ) -> Result<Distances> {
+        let from = match positions.start_bound() {
+            Bound::Included(&from) => from,
+            Bound::Excluded(from) => from.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let to = match positions.end_bound() {
+            Bound::Included(to) => to.saturating_add(1),
+            Bound::Excluded(&to) => to,
+            Bound::Unbounded => u64::MAX,
+        };
+        self.alone(query.timeout, |session| {
+            session.distances(text, query.clone(), record, from..to)
+        })
+    }
+}
+
+impl Session<'_> {
+    pub fn distances(
+        self,
+        text: &Text,
+        mut query: Query,
+        record: usize,
+        positions: Range<u64>,
+    ) -> Result<Distances> {
+        query.require_one_unlocked_pattern("distances")?;
+        if query.patterns[0].k.is_some() {
+            return Err(Error::invalid(query.path(0, "k"), "distances have no `k`; leave it out"));
+        }
+        if record >= text.record_count() {
+            let detail = format!(
+                "the text has {} records, counted from 0; choose one of them",
+                text.record_count()
+            );
+            return Err(Error::invalid("record", detail));
+        }
+        if positions.start > positions.end {
+            return Err(Error::invalid("from", "`from` is past `to`; lower it"));
+        }
+        query.k = u64::MAX;
+        if text.alphabet() == Alphabet::Dna && query.strand == Strands::Both {
+            query.strand = Strands::Forward;
+        }
+        self.with_job(text, &query, |mut job| {
+            let span = text.record_span(record);
+            let (len, m) = (text.measure(span.clone(), utf8::count), job.scan.longest);
+            let windows = if query.circular && m <= len { len } else { (len + 1).saturating_sub(m) };
+            let [from, to] = [positions.start, positions.end].map(|position| position.min(windows as u64) as usize);
+            if to - from > limits::DISTANCES {
+                let detail = format!(
+                    "that is {} windows, and an answer holds at most {}; ask for a part with `from` and `to`",
+                    to - from,
+                    limits::DISTANCES
+                );
+                return Err(Error::too_large("to", detail));
+            }
+            job.meter.reserve(2 * size_of::<u32>() * (to - from))?;
+            let range = text.first(text.first(span.clone(), from).end..span.end, to - from);
+            let mut blocks: Vec<_> = job.sweep(range, 0, || Blocks(Vec::new()))?.into_iter().flat_map(|blocks| blocks.0).collect();
+            blocks.sort_unstable_by_key(|&(offset, _)| offset);
+            let mut distances = Vec::with_capacity(to - from);
+            blocks.into_iter().for_each(|(_, block)| distances.extend(block));
+            Ok(Distances { distances, report: job.report() })
+        })
+    }
+}
+
+/// The offset and the distances of each block.
+struct Blocks(Vec<(usize, Vec<u32>)>);
+
+impl Collector for Blocks {
+    fn take(&mut self, hits: &[Hit], place: &mut Place) -> Result<()> {
+        let Some(last) = hits.iter().map(|hit| hit.start as usize).max() else { return Ok(()) };
+        let mut distances = self
+            .0
+            .pop_if(|(offset, _)| *offset == place.offset)
+            .map_or_else(Vec::new, |(_, distances)| distances);
+        distances.resize(distances.len().max(last + 1), 0);
+        hits.iter().for_each(|hit| distances[hit.start as usize] = hit.mismatches);
+        self.0.push((place.offset, distances));
+        Ok(())
+    }
+}
