@@ -15,14 +15,15 @@ def answers(job: str, full: Answer, timed: Iterable[Answer], outcomes: Iterable[
     for outcome in outcomes:
         source = outcome.peer.name
         if not outcome.peer.edit_distance:
-            _equal(job, full, source, len(outcome.positions), outcome.positions[:MAX_LIMIT])
+            equal(job, full, source, len(outcome.positions), outcome.positions[:MAX_LIMIT])
         elif extra := set(full.positions).difference(outcome.positions):
             raise BenchmarkError(f"{job}: kmismatch finds {min(extra)}, {source} does not")
     for answer in timed:
-        _equal(job, answer, "its untimed run", full.count, full.positions[:DEFAULT_LIMIT])
+        equal(job, answer, "its untimed run", full.count, full.positions[:DEFAULT_LIMIT])
 
 
-def _equal(job: str, answer: Answer, source: str, count: int, positions: list[int]) -> None:
+def equal(job: str, answer: Answer, source: str, count: int, positions: list[int]) -> None:
+    """Fail unless `answer` has the count and the positions that `source` gives."""
     if answer.count != count:
         raise BenchmarkError(f"{job}: kmismatch counts {answer.count:,}, {source} {count:,}")
     if answer.positions != positions:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
-SCRATCH = Path(__file__).resolve().parents[2] / "target" / "bench"
+ROOT = Path(__file__).resolve().parents[2]
+SCRATCH = ROOT / "target" / "bench"
 DATA = SCRATCH / "data"
 PEERS = SCRATCH / "peers" / "release" / "peers"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 
 from kbench import server
+from kbench.errors import StatusError
 from kbench.paths import SCRATCH
 from kbench.server import Server
 
@@ -24,6 +25,16 @@ class Answer:
     seconds: float
     algorithm: str
     simd: str
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An entry of `/v1/algorithms`."""
+
+    name: str
+    complexity: str
+    mismatches: bool
+    any_alphabet: bool
 
 
 @contextmanager
@@ -52,3 +63,22 @@ def search(kmismatch: Server, request: Mapping[str, object], runs: int = 1) -> l
         )
         for reply in replies
     ]
+
+
+def algorithms(kmismatch: Server) -> list[Algorithm]:
+    """Return every algorithm but `auto`."""
+    return [
+        Algorithm(
+            name=entry["name"],
+            complexity=entry["complexity"],
+            mismatches=entry["supports"]["mismatches"],
+            any_alphabet=entry["supports"]["any_alphabet"],
+        )
+        for entry in kmismatch.request("GET", "/v1/algorithms")["algorithms"]
+    ]
+
+
+def problem_code(error: StatusError) -> str:
+    """Return the `code` of an error that kmismatch sent."""
+    code: str = json.loads(error.body)["code"]
+    return code

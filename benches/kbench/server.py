@@ -7,9 +7,10 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
+from pathlib import Path
 from typing import Any
 
-from kbench.errors import BenchmarkError
+from kbench.errors import BenchmarkError, StatusError
 
 HOST = "127.0.0.1"
 ANNOUNCEMENT = f"listening on http://{HOST}:"
@@ -33,9 +34,13 @@ class Server:
         except (OSError, HTTPException) as error:
             raise BenchmarkError(f"{method} {path} got no reply: {error}") from error
         if response.status >= HTTPStatus.MULTIPLE_CHOICES:
-            detail = content.decode(errors="replace")
-            raise BenchmarkError(f"{method} {path} got status {response.status}: {detail}")
+            raise StatusError(f"{method} {path}", response.status, content.decode(errors="replace"))
         return json.loads(content) if content else {}
+
+    def peak_memory(self) -> int:
+        """Return the most bytes that the process has had resident."""
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
 @contextmanager
