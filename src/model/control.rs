@@ -22,6 +22,12 @@ pub(crate) trait Host: Sync {
         Ok(())
     }
 
+    /// Called on the job's own thread, to block in `wait` without holding a core.
+    fn while_idle(&self, wait: &mut dyn FnMut()) -> Result<()> {
+        wait();
+        Ok(())
+    }
+
     /// Asks for one more thread. Each `true` is matched by one [`Host::dismiss`].
     fn hire(&self) -> bool;
 
@@ -58,7 +64,20 @@ pub(crate) struct Control<'a> {
     pub deadline: Option<Instant>,
 }
 
+struct Nobody;
+
+impl Host for Nobody {
+    fn hire(&self) -> bool {
+        false
+    }
+
+    fn dismiss(&self) {}
+}
+
 impl<'a> Control<'a> {
+    /// One thread, and no limits.
+    pub const UNBOUNDED: Self = Self { host: &Nobody, deadline: None };
+
     /// The meter of the job's own thread.
     pub fn meter(self) -> Meter<'a> {
         Meter {
@@ -114,7 +133,7 @@ impl Meter<'_> {
 
     pub fn deadline_exceeded() -> super::Error {
         Code::DeadlineExceeded
-            .because("the job was not done by its deadline; raise `timeout_ms`, lower `k`, or let `auto` choose the algorithm")
+            .because("the job was not done by its deadline; raise `timeout_ms`, which counts time in the queue too, or make the job smaller")
     }
 
     /// Claims memory that the job is about to allocate.

@@ -16,3 +16,7 @@ pub const CONTEXT: u64 = 1_000_000;
 pub const DISTANCES: usize = 1 << 26;
 /// Values from the least sum of two sets to the greatest, and members in the list of one set.
 pub const SUMSET_RANGE: usize = 1 << 24;
+/// Records in one text.
+pub const RECORDS: u64 = 1_000_000_000;
+/// Bytes in a record's name. The rest of its header is skipped, and has no limit.
+pub const RECORD_NAME: usize = 64 << 10;
