@@ -15,12 +15,14 @@
 mod algorithms;
 mod cli;
 mod engine;
+mod formats;
 mod http;
 mod model;
 mod planner;
 mod pool;
 mod primitives;
 mod simd;
+mod store;
 
 pub use algorithms::{About, Supports, algorithms};
 #[doc(hidden)] // For the binary alone.

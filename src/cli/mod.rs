@@ -1,5 +1,7 @@
 //! The `kmismatch` command.
 
+mod output;
+mod search;
 mod serve;
 
 use std::io::Write;
@@ -26,6 +28,8 @@ struct Arguments {
 enum Command {
     /// Run the HTTP server
     Serve(serve::Flags),
+    /// Search local files or standard input
+    Search(search::Flags),
     /// Print the OpenAPI document
     Openapi,
 }
@@ -35,6 +39,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match arguments.command.unwrap_or(Command::Serve(arguments.serve)) {
         Command::Serve(flags) => serve::run(flags),
+        Command::Search(flags) => search::run(&flags),
         Command::Openapi => print_openapi(),
     };
     outcome.unwrap_or_else(|failure| {

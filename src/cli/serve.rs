@@ -1,6 +1,7 @@
 //! `kmismatch serve`: flags, defaults, and start-up.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -10,9 +11,11 @@ use tokio::net::TcpListener;
 
 use super::Failure;
 use crate::engine::Engine;
+use crate::formats::SizeLimit;
 use crate::http::{self, App};
 use crate::pool::Pool;
 use crate::simd::Level;
+use crate::store::{Backend, Store};
 
 /// Threads of the blocking pool that are left for file I/O when every job has one.
 const IO_THREADS: usize = 512;
@@ -33,12 +36,18 @@ pub struct Flags {
     /// The most jobs that wait for a worker
     #[arg(long, env = "KMISMATCH_QUEUE", default_value_t = 1024, value_name = "N")]
     queue: u32,
+    /// Where texts are stored [default: `kmismatch` in the user's data directory]
+    #[arg(long, env = "KMISMATCH_STORE", value_name = "FOLDER")]
+    store: Option<PathBuf>,
     /// The vector instructions: auto, avx512, avx2, neon or portable
     #[arg(long, env = "KMISMATCH_SIMD", default_value = "auto", value_parser = Level::named, value_name = "LEVEL")]
     simd: Level,
     /// The largest JSON body, after decompression
     #[arg(long, env = "KMISMATCH_MAX_BODY", default_value = "256MiB", value_name = "SIZE")]
     max_body: ByteSize,
+    /// The largest upload, after decompression
+    #[arg(long, env = "KMISMATCH_MAX_TEXT", default_value = "16GiB", value_name = "SIZE")]
+    max_text: ByteSize,
     /// The memory of all requests together [default: half of what the process may use]
     #[arg(long, env = "KMISMATCH_MEMORY", value_name = "SIZE")]
     memory: Option<ByteSize>,
@@ -53,7 +62,12 @@ pub fn run(flags: Flags) -> Result<ExitCode, Failure> {
         .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
     let memory =
         flags.memory.map_or_else(|| usable_memory().map(|bytes| bytes / 2), |size| Ok(size.0))?;
+    let folder =
+        flags.store.unwrap_or_else(|| dirs::data_dir().unwrap_or_default().join("kmismatch"));
+    let store = Store::new(Backend::folder(&folder)?, memory / 2);
     let app = App {
+        store: store.clone(),
+        max_text: SizeLimit(flags.max_text.0),
         engine: Engine::new().with_level(flags.simd),
         pool: Pool::new(workers, flags.queue as usize, memory as usize),
         max_body: flags.max_body.0 as usize,
@@ -72,6 +86,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Failure> {
                 flags.listen
             )
         })?;
+        if let Err(error) = store.sweep().await {
+            eprintln!("kmismatch: warning: {error}");
+        }
         println!("listening on http://{}", listener.local_addr()?);
         http::serve(listener, app).await?;
         Ok(ExitCode::SUCCESS)

@@ -49,6 +49,7 @@ pub(super) fn share<T: Task>(
     let left_behind = || crew.left_behind.lock().unwrap_or_else(PoisonError::into_inner);
     let mut own = task.new_state();
     std::thread::scope(|scope| {
+        let mut hired = Vec::new();
         crew.work(&mut own, meter, |meter, time_left| {
             while time_left / (crew.threads.load(Relaxed) as u32 + 1) > WORTH_A_THREAD
                 && control.host.hire()
@@ -61,17 +62,26 @@ pub(super) fn share<T: Task>(
                 };
                 let Some((mut state, work)) = left_behind().pop().or_else(fresh) else { break };
                 let crew = &crew;
-                scope.spawn(move || {
+                hired.push(scope.spawn(move || {
                     let mut meter = control.hired_meter();
                     meter.absorb(work);
                     crew.work(&mut state, &mut meter, |_, _| !control.host.is_busy());
                     left_behind().push((state, meter.work));
                     drop(contract);
-                });
+                }));
             }
             true
         });
-    });
+        if hired.is_empty() {
+            return Ok(());
+        }
+        // A hired thread does not give way inside a block, so this one must not sit on a core too.
+        control.host.while_idle(&mut || {
+            hired.drain(..).for_each(|thread| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
+        })
+    })?;
     let mut states = vec![own];
     for (state, work) in left_behind().drain(..) {
         states.push(state);

@@ -100,7 +100,9 @@ impl<'a> Describer<'a> {
 
     fn quoted_symbols(&self, found: &Found) -> usize {
         let matched = if self.query.details { self.patterns.get(found.pattern).len() } else { 0 };
-        matched + (2 * self.query.context as usize).min(2 * self.text.raw().len())
+        matched
+            + (2 * self.query.context as usize)
+                .min(self.text.raw().len() * (1 + usize::from(self.query.circular)))
     }
 
     fn units(&self, range: Range<usize>) -> usize {

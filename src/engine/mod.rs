@@ -7,6 +7,7 @@ mod compare;
 mod crew;
 mod describe;
 mod distances;
+mod export;
 mod job;
 mod loader;
 mod permutations;
@@ -23,6 +24,7 @@ use std::time::{Duration, Instant};
 
 pub use compare::{Comparison, Trial};
 pub use distances::Distances;
+pub(crate) use export::MatchSink;
 pub use sumset::Sumset;
 
 use crate::model::{Control, Host, Matches, Query, Result, Text};

@@ -1,20 +1,21 @@
-//! Receives a JSON request's body, and undoes its compression and encoding.
+//! Receives a request's body: whole for JSON, and as a stream for an upload.
 
 use std::borrow::Cow;
-use std::io::Read;
+use std::io::{self, BufReader, Read};
 use std::ops::Deref;
 
 use axum::body::Body;
 use axum::http::HeaderMap;
-use axum::http::header::CONTENT_ENCODING;
-use bytes::Bytes;
+use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use bytes::{Buf, Bytes};
 use bytesize::ByteSize;
 use flate2::bufread::MultiGzDecoder;
 use http_body_util::BodyExt;
 use hyper::body::Body as _;
 
-use crate::model::{Code, Error, Meter, Result};
-use crate::pool::Memory;
+use crate::model::{Code, Error, Host, Meter, Result};
+use crate::pool::{Memory, Worker};
+use crate::store::Wait;
 
 /// A body counts this many times against the memory: itself, the parser's buffer for a string with
 /// escapes, and that string.
@@ -37,7 +38,7 @@ impl Received {
         memory: &Memory,
     ) -> Result<Self> {
         let is_gzipped = is_gzipped(headers)?;
-        let declared = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
+        let declared = usize::try_from(declared_length(&body)).unwrap_or(usize::MAX);
         let claim = |before: usize, total: usize| match total {
             _ if total > limit => Err(too_large(limit)),
             _ => memory.claim(COPIES * total.saturating_sub(before.max(declared))),
@@ -87,8 +88,57 @@ impl Deref for Received {
     }
 }
 
+/// An upload's body, read from a worker as it arrives.
+pub(super) struct Streamed<'a> {
+    body: Body,
+    chunk: Bytes,
+    worker: &'a Worker,
+}
+
+impl<'a> Streamed<'a> {
+    pub fn open(body: Body, is_gzipped: bool, worker: &'a Worker) -> Box<dyn Read + 'a> {
+        let streamed = Self { body, chunk: Bytes::new(), worker };
+        if is_gzipped {
+            Box::new(MultiGzDecoder::new(BufReader::with_capacity(64 << 10, streamed)))
+        } else {
+            Box::new(streamed)
+        }
+    }
+}
+
+impl Read for Streamed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.chunk.is_empty() {
+            let next = self
+                .worker
+                .give_way()
+                .and_then(|()| self.worker.wait(next_chunk(&mut self.body))?);
+            let Some(chunk) = next.map_err(io::Error::other)? else { return Ok(0) };
+            self.chunk = chunk;
+        }
+        (&mut self.chunk).reader().read(buffer)
+    }
+}
+
+/// The `Content-Length`, or 0 if there is none.
+pub(super) fn declared_length(body: &Body) -> u64 {
+    body.size_hint().lower()
+}
+
+/// A form would be stored with its boundaries and headers as part of the text.
+pub(super) fn refuse_form(headers: &HeaderMap) -> Result<()> {
+    if headers
+        .get(CONTENT_TYPE)
+        .is_some_and(|value| value.as_bytes().starts_with(b"multipart/form-data"))
+    {
+        return Err(Code::MalformedBody
+            .because("the body is a form; send the file itself, with `curl -T FILE`"));
+    }
+    Ok(())
+}
+
 /// The next piece of a request's body.
-pub(super) async fn next_chunk(body: &mut Body) -> Result<Option<Bytes>> {
+async fn next_chunk(body: &mut Body) -> Result<Option<Bytes>> {
     while let Some(frame) = body.frame().await {
         let frame = frame
             .map_err(|_| Code::MalformedBody.because("the body ended early; send it again"))?;

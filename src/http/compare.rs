@@ -78,7 +78,7 @@ enum CompareStatus {
 pub(super) async fn compare(job: Job) -> Reply {
     job.run(|json, context| {
         let mut request: CompareRequest = context.parse(json)?;
-        let (source, query) = request.take()?;
+        let (source, query) = request.take(context)?;
         let names: Vec<_> =
             request.algorithms.iter().flat_map(|names| &names.0).map(String::as_str).collect();
         if request.algorithms.is_some() && names.is_empty() {
@@ -88,7 +88,7 @@ pub(super) async fn compare(job: Job) -> Reply {
             ));
         }
         let session = context.session(request.timeout_ms)?;
-        let text = source.open();
+        let text = source.open(context, session)?;
         let comparison = session.compare(&text, &query, &names)?;
         let timing = context.timing(comparison.trials.iter().map(|trial| trial.time).sum());
         let results = comparison.trials.into_iter().map(CompareResult::new).collect();

@@ -52,9 +52,9 @@ pub(super) struct DistancesResponse<'a> {
 pub(super) async fn distances(job: Job) -> Reply {
     job.run(|json, context| {
         let mut request: DistancesRequest = context.parse(json)?;
-        let (source, query) = request.take()?;
+        let (source, query) = request.take(context)?;
         let session = context.session(request.timeout_ms)?;
-        let text = source.open();
+        let text = source.open(context, session)?;
         let positions = request.from.unwrap_or(0)..request.to.unwrap_or(u64::MAX);
         let found =
             session.distances(&text, query, request.record.unwrap_or(0) as usize, positions)?;

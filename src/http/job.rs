@@ -1,28 +1,21 @@
 //! The path that every JSON job takes: admission, body, a turn on the pool, parsing, and the reply.
 
-use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::extract::{FromRequest, Request};
-use axum::http::header::CONTENT_TYPE;
-use axum::response::{IntoResponse, Response};
-use bytes::Bytes;
-use serde::{Deserialize, Serialize};
+use axum::response::Response;
+use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::body::Received;
 use super::problem::{Refusal, Reply, problems};
-use super::{App, json};
+use super::{App, answer, json};
 use crate::engine::Session;
-use crate::model::{Code, Error, Meter, Result};
-use crate::pool::{Memory, Ticket, Worker};
+use crate::model::{Error, Result};
+use crate::pool::{Running, Ticket, Worker};
 
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
-/// A body up to this size is quick enough to look into on the thread that serves connections.
-const SMALL_BODY: usize = 64 << 10;
-
-problems!(pub(super) JobProblems: MalformedJson, MalformedBody, TooLarge, InvalidRequest, Unsupported, Overloaded, Internal, DeadlineExceeded);
+problems!(pub(super) JobProblems: MalformedJson, MalformedBody, TextNotFound, TooLarge, InvalidRequest, InvalidFile, Unsupported, Overloaded, Internal, Unavailable, DeadlineExceeded);
 
 /// An admitted request whose body has arrived.
 pub(super) struct Job {
@@ -49,34 +42,51 @@ impl Job {
         self,
         handle: impl FnOnce(&str, &mut Context) -> Result<Response> + Send + 'static,
     ) -> Reply {
+        Ok(self.start(handle).await?.await?)
+    }
+
+    /// As [`Self::run`], but returns as soon as the job has begun.
+    pub async fn start<T: Send + 'static>(
+        self,
+        handle: impl FnOnce(&str, &mut Context) -> Result<T> + Send + 'static,
+    ) -> Result<Running<T>> {
         let Self { app, ticket, body, arrived } = self;
-        let (waiting, max_timeout) = (body.clone(), app.max_timeout);
+        let (waiting, default, most) = (body.clone(), app.default_timeout(), app.max_timeout);
         let deadline = move || {
             Some(
-                arrived
-                    + peek_timeout(&waiting)
-                        .map_or(max_timeout, |timeout| timeout.min(max_timeout)),
+                arrived + peek_timeout(&waiting, default).map_or(most, |timeout| timeout.min(most)),
             )
         };
         let job = move |worker: &Worker| {
             let started = Instant::now();
-            let inflated = body.inflate(&mut worker.control(None).meter())?;
+            let inflated = body.inflate(&mut worker.control(Some(arrived + most)).meter())?;
             let mut context = Context { app: &app, worker, arrived, started, parsed: started };
             handle(&json::decode(&inflated)?, &mut context)
         };
-        Ok(ticket.run(deadline, job).await?)
+        ticket.start(deadline, job).await
     }
 }
 
-/// The timeout of a job that must wait before it can be parsed, if its body is small and plain.
-fn peek_timeout(body: &[u8]) -> Option<Duration> {
-    #[derive(Deserialize)]
-    struct Peek {
-        timeout_ms: Option<u64>,
-    }
-    let peek: Peek =
-        serde_json::from_slice(Some(body).filter(|body| body.len() <= SMALL_BODY)?).ok()?;
-    Some(peek.timeout_ms.map_or(DEFAULT_TIMEOUT, Duration::from_millis))
+/// The timeout of a job that must wait before it can be parsed. The field is looked for near both
+/// ends of the body; inside a string its closing quote would be escaped.
+fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
+    const NEAR: usize = 64 << 10;
+    const KEY: &[u8] = b"\"timeout_ms\"";
+    let value_in = |part: &[u8]| {
+        let value = part[memchr::memmem::find(part, KEY)? + KEY.len()..]
+            .trim_ascii_start()
+            .strip_prefix(b":")?
+            .trim_ascii_start();
+        str::from_utf8(&value[..value.iter().position(|byte| !byte.is_ascii_digit())?])
+            .ok()?
+            .parse()
+            .ok()
+    };
+    let found = value_in(&body[..body.len().min(NEAR)])
+        .or_else(|| value_in(&body[body.len().saturating_sub(NEAR)..]));
+    let is_all_seen =
+        body.len() <= NEAR && body.trim_ascii_start().starts_with(b"{") && !body.contains(&0);
+    found.map(Duration::from_millis).or(is_all_seen.then_some(default))
 }
 
 /// What a handler has while it runs on the pool.
@@ -99,8 +109,14 @@ pub(super) struct Timing {
     prepare_ms: f64,
     /// Matching, and describing what was found.
     search_ms: f64,
-    /// From the last byte of the request until the answer is ready to be written.
-    total_ms: f64,
+    /// From the last byte of the request until the answer has been written out this far.
+    #[serde(serialize_with = "elapsed")]
+    #[schema(value_type = f64)]
+    total_ms: Instant,
+}
+
+fn elapsed<S: Serializer>(since: &Instant, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_f64(milliseconds(since.elapsed()))
 }
 
 impl<'a> Context<'a> {
@@ -113,10 +129,15 @@ impl<'a> Context<'a> {
     /// The engine, under the deadline that the request asks for.
     pub fn session(&self, timeout_ms: Option<u64>) -> Result<Session<'a>> {
         let most = self.app.max_timeout;
-        let timeout = timeout_ms.map_or(DEFAULT_TIMEOUT.min(most), Duration::from_millis);
-        if timeout.is_zero() || timeout > most {
+        let timeout = timeout_ms.map_or(self.app.default_timeout(), Duration::from_millis);
+        if timeout.is_zero() {
+            return Err(Error::invalid(
+                "timeout_ms",
+                "`timeout_ms` must be 1 or more; leave it out for the default",
+            ));
+        } else if timeout > most {
             let detail = format!(
-                "`timeout_ms` must be from 1 to {}; `--max-timeout` raises that",
+                "`timeout_ms` is at most {}; lower it, or raise `--max-timeout`",
                 most.as_millis()
             );
             return Err(Error::invalid("timeout_ms", detail));
@@ -128,82 +149,20 @@ impl<'a> Context<'a> {
 
     /// The timing so far. All since parsing that was not `search_time` counts as preparation.
     pub fn timing(&self, search_time: Duration) -> Timing {
-        let now = Instant::now();
         Timing {
             queue_ms: milliseconds(self.started - self.arrived),
             parse_ms: milliseconds(self.parsed - self.started),
-            prepare_ms: milliseconds((now - self.parsed).saturating_sub(search_time)),
+            prepare_ms: milliseconds(self.parsed.elapsed().saturating_sub(search_time)),
             search_ms: milliseconds(search_time),
-            total_ms: milliseconds(now - self.arrived),
+            total_ms: self.arrived,
         }
     }
 
-    /// Writes the answer. Its memory stays claimed until the client has received it.
     pub fn reply(&self, session: Session, answer: &impl Serialize) -> Result<Response> {
-        let mut writer = Answer { json: Vec::new(), meter: session.control.meter(), failure: None };
-        if let Err(error) = serde_json::to_writer(&mut writer, answer) {
-            return Err(writer
-                .failure
-                .unwrap_or_else(|| Code::Internal.because(error.to_string())));
-        }
-        let claimed = Claimed {
-            _memory: self.worker.memory().split_off(writer.json.capacity()),
-            json: writer.json,
-        };
-        Ok(([(CONTENT_TYPE, "application/json")], Bytes::from_owner(claimed)).into_response())
+        answer::write(self.worker, session.control, answer)
     }
 }
 
 pub(super) fn milliseconds(duration: Duration) -> f64 {
     duration.as_nanos() as f64 / 1e6
-}
-
-/// A buffer that claims its memory, and minds the deadline, each time it grows.
-struct Answer<'a> {
-    json: Vec<u8>,
-    meter: Meter<'a>,
-    failure: Option<Error>,
-}
-
-impl Answer<'_> {
-    #[cold]
-    fn grow(&mut self, needed: usize) -> io::Result<()> {
-        let more = needed.max(self.json.capacity().clamp(1 << 10, 4 << 20));
-        if let Err(error) = self.meter.reserve(more).and_then(|()| self.meter.spend(3 * more)) {
-            self.failure = Some(error);
-            return Err(io::ErrorKind::Other.into());
-        }
-        self.json.reserve_exact(more);
-        Ok(())
-    }
-}
-
-impl io::Write for Answer<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.write_all(bytes).map(|()| bytes.len())
-    }
-
-    #[inline]
-    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if bytes.len() > self.json.capacity() - self.json.len() {
-            self.grow(bytes.len())?;
-        }
-        self.json.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-struct Claimed {
-    json: Vec<u8>,
-    _memory: Memory,
-}
-
-impl AsRef<[u8]> for Claimed {
-    fn as_ref(&self) -> &[u8] {
-        &self.json
-    }
 }

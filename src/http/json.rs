@@ -20,6 +20,11 @@ pub(super) fn decode(body: &[u8]) -> Result<Cow<'_, str>> {
         _ => (UTF_8, 0),
     });
     let body = &body[mark..];
+    if body.starts_with(b"\x1f\x8b") {
+        return Err(Code::MalformedBody.because(
+            "the body is gzip; say so with `Content-Encoding: gzip`, or upload a file to /v1/texts",
+        ));
+    }
     if encoding != UTF_8 {
         let decoded = encoding.decode_without_bom_handling_and_without_replacement(body);
         return decoded.ok_or_else(|| {
@@ -57,13 +62,39 @@ pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {
 }
 
 fn malformed(error: &serde_json::Error) -> Error {
-    Code::MalformedJson.because(format!(
-        "the body is not JSON: {error}; send one object, such as {{\"text\":\"banana\",\"pattern\":\"ana\"}}"
-    ))
+    let message = error.to_string();
+    let cure = if message.contains("control character") {
+        "inside a string, write a newline as \\n and a tab as \\t"
+    } else if message.contains("hex escape") {
+        "a string has half of a surrogate pair; cut strings between whole characters"
+    } else {
+        r#"send one object, such as {"text":"banana","pattern":"ana"}"#
+    };
+    Code::MalformedJson.because(format!("the body is not JSON: {message}; {cure}"))
+}
+
+/// The one of `known` that `name` was most likely meant to be.
+fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    const SYNONYMS: [(&str, &str); 5] = [
+        ("mismatch", "k"),
+        ("distance", "k"),
+        ("query", "pattern"),
+        ("seq", "text"),
+        ("max", "limit"),
+    ];
+    let name = name.to_lowercase();
+    let synonym = SYNONYMS.iter().find(|(word, _)| name.contains(word)).map(|&(_, field)| field);
+    let likeness =
+        |known| if Some(known) == synonym { 1.0 } else { strsim::jaro_winkler(&name, known) };
+    known
+        .map(|known| (known, likeness(known)))
+        .filter(|&(_, likeness)| likeness > 0.7)
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|(known, _)| known)
 }
 
 /// Rewords a complaint of serde's about the value at `path`.
-pub(super) fn invalid(path: &str, error: &dyn fmt::Display) -> Error {
+fn invalid(path: &str, error: &dyn fmt::Display) -> Error {
     let message = error.to_string();
     let message = message.rsplit_once(" at line ").map_or(&message[..], |(message, _)| message);
     let quoted = |prefix: &str| message.strip_prefix(prefix)?.strip_suffix('`');
@@ -74,15 +105,12 @@ pub(super) fn invalid(path: &str, error: &dyn fmt::Display) -> Error {
         quoted("unknown field `").and_then(|rest| rest.rsplit_once("`, expected "))
     {
         let (name, known) = (format!("{name:.60}"), known.split('`').skip(1).step_by(2));
-        let likeness =
-            |known: &&str| (1e6 * strsim::jaro_winkler(&name.to_lowercase(), known)) as u64;
-        let nearest = known.clone().max_by_key(likeness).unwrap_or_default();
+        let guess = nearest(&name, known.clone())
+            .map_or(".".to_owned(), |known| format!("; did you mean `{known}`?"));
         let known = known.collect::<Vec<_>>().join(", ");
         Error::invalid(
             path,
-            format!(
-                "there is no field `{name}` here; did you mean `{nearest}`? The fields are {known}"
-            ),
+            format!("there is no field `{name}` here{guess} The fields are {known}"),
         )
     } else if let Some(name) = quoted("missing field `") {
         Error::invalid(within(name), format!("`{}` is missing; add it", within(name)))
@@ -95,15 +123,16 @@ pub(super) fn invalid(path: &str, error: &dyn fmt::Display) -> Error {
         .and_then(|rest| rest.split_once(": ")?.1.rsplit_once(", expected "))
     {
         let expected = match expected {
-            "u64" => "a whole number, 0 or more",
-            "i64" => "a whole number",
+            "u64" => "a whole number, 0 or more, written without a point",
+            "i64" => "a whole number, written without a point",
             "a boolean" => "true or false",
             "a character" => "exactly one character",
             other => other,
         };
         match &path[..] {
-            "." => Code::InvalidRequest
-                .because(format!("the body must be {expected}, not {found:.60}")),
+            "." => {
+                Code::InvalidRequest.because(format!("the body must be an object, not {found:.60}"))
+            }
             _ => Error::invalid(&path, format!("`{path}` must be {expected}, not {found:.60}")),
         }
     } else {

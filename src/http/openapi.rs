@@ -20,6 +20,7 @@ use super::problem::Problem;
     ),
     tags(
         (name = "search", description = "Find matches."),
+        (name = "texts", description = "Upload a text once, and search it many times."),
         (name = "study", description = "Look into the algorithms."),
         (name = "operations", description = "Watch the server."),
     ),

@@ -7,8 +7,10 @@ use serde::{Deserialize, Deserializer, de};
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
 use utoipa::{PartialSchema, ToSchema};
 
-use super::json::Borrowed;
-use crate::model::{self, Error, Named, Query, Result, Text};
+use super::job::Context;
+use super::json::{List, Object};
+use crate::formats;
+use crate::model::{self, Error, Named, Query, Result, limits};
 
 /// Declares a request that has a text, patterns, the options of the groups named, and fields of
 /// its own. Each option sets the field of [`Query`] that has its name.
@@ -24,20 +26,29 @@ macro_rules! request {
     };
     (@add [symbols $($rest:ident)*] { $($options:tt)* } $head:tt) => {
         request!(@add [$($rest)*] { $($options)*
-            /// One character that, in a pattern, matches any symbol. Without it `?` and `*` are literals.
+            /// One character that, in a pattern, matches any symbol. Without it `?` and `*` are literals. Not for `bytes`.
             #[schema(value_type = Option<String>, min_length = 1, max_length = 1)]
             wildcard: (char),
             /// Whether `wildcard` also matches anything where it stands in the text. Default: false.
             wildcard_in_text: (bool),
-            /// Simple one-to-one case folding, so positions never shift. Default: false.
+            /// `unicode`: simple one-to-one case folding, so positions never shift. `bytes`: ASCII letters. Default: false.
             ignore_case: (bool),
+            strand: (super::request::Strands),
+            ambiguity: (super::request::Ambiguity),
+            /// `protein` only: I, L and J are one letter. Default: false.
+            i_equals_l: (bool),
+            /// Whether a window may cross the end of its record; its `end` is then past the record's length. Default: false.
+            circular: (bool),
         } $head);
     };
     (@add [matches $($rest:ident)*] { $($options:tt)* } $head:tt) => {
         request!(@add [$($rest)*] { $($options)*
             /// The most mismatches allowed. At the pattern's length, every window matches. Default: 0.
             k: (u64),
-            unit: ($crate::http::request::Unit),
+            /// Pattern offsets that may not mismatch. Negative ones count from the end: `[-3, -2, -1]` is a PAM or a primer's 3′ end.
+            #[schema(value_type = Option<Vec<i64>>)]
+            locked: ($crate::http::request::Offsets),
+            unit: (super::request::Unit),
             /// Adds `matched` and `mismatch_offsets` to each match. Default: false.
             details: (bool),
             /// Adds up to this many symbols `before` and `after` each match. Default: 0.
@@ -50,7 +61,7 @@ macro_rules! request {
             /// The most matches to list; 0 gives counts only. Default: 10,000.
             #[schema(maximum = 1_000_000)]
             limit: (u64),
-            order: ($crate::http::request::Order),
+            order: (super::request::Order),
         } $head);
     };
     (@add [] { $($(#[$($attribute:tt)*])* $option:ident: ($($type:tt)+),)+ } [$(#[$meta:meta])* $name:ident { $($own:tt)* }]) => {
@@ -58,12 +69,22 @@ macro_rules! request {
         #[serde(deny_unknown_fields)]
         $(#[$meta])*
         pub(super) struct $name<'a> {
-            /// The text itself.
+            /// The text itself. For `dna` and `protein`: bare sequence, FASTA or FASTQ. Give exactly one of `text`, `text_base64` and `text_id`.
             #[serde(borrow)]
             #[schema(value_type = Option<String>)]
             text: Option<$crate::http::json::Borrowed<'a>>,
-            /// The pattern.
+            /// A file's bytes in base64, read as an upload is.
+            #[serde(borrow)]
+            #[schema(value_type = Option<String>)]
+            text_base64: Option<$crate::http::json::Borrowed<'a>>,
+            /// The id of a stored text.
+            text_id: Option<String>,
+            alphabet: Option<super::request::Alphabet>,
+            /// The pattern; for `bytes` in hex, with `?` for any nibble. Give exactly one of `pattern` and `patterns`.
             pattern: Option<String>,
+            /// Several patterns. Lengths may differ and names may repeat.
+            #[schema(value_type = Option<Vec<super::request::Pattern>>, min_items = 1)]
+            patterns: Option<$crate::http::request::Patterns>,
             $($(#[$($attribute)*])* $option: Option<$($type)+>,)+
             $($own)*
             /// The deadline in milliseconds, time in the queue included. Default: 30,000.
@@ -73,9 +94,10 @@ macro_rules! request {
 
         impl<'a> $name<'a> {
             /// Takes out everything but the request's own fields.
-            fn take(&mut self) -> $crate::model::Result<($crate::http::request::Source<'a>, $crate::model::Query)> {
-                let source = $crate::http::request::Source::new(self.text.take())?;
-                let mut query = $crate::http::request::query(self.pattern.take())?;
+            fn take(&mut self, context: &$crate::http::job::Context) -> $crate::model::Result<($crate::http::source::Source<'a>, $crate::model::Query)> {
+                let alphabet = self.alphabet.map(Into::into);
+                let source = $crate::http::source::Source::new(self.text.take(), self.text_base64.take(), self.text_id.take(), alphabet)?;
+                let mut query = $crate::http::request::query(self.pattern.take(), self.patterns.take(), context)?;
                 $(if let Some(value) = self.$option.take() {
                     query.$option = value.into();
                 })+
@@ -116,27 +138,55 @@ macro_rules! choices {
 }
 
 choices! {
+    Alphabet(model::Alphabet): "What a symbol is. Default: the stored text's; `bytes` with `text_base64`; else `unicode`.";
+    Strands(model::Strands): "Which strands of a `dna` text to search. Default: `both`.";
+    Strand(model::Strand): "The strand of a match in `dna`. A reverse one has forward coordinates, and its quotations read along the pattern.";
+    Ambiguity(model::Ambiguity): "When a code such as N in a `dna` or `protein` text matches: if the pattern accepts all that it stands for (`subset`, the default), or any of it (`intersect`).";
+    Format(formats::Format): "`ndjson` (the default): a match object a line. `tsv`: the columns of `seqkit locate`, then `mismatches`. `bed`: BED6. `gff3`: a feature a line.";
     Unit(model::Unit): "What `position` and `end` count in a `unicode` text: code points (`symbols`, the default), or code units of UTF-8 or UTF-16.";
     Order(model::Order): "How matches are sorted before `limit` cuts them: by `position` (the default), or fewest `mismatches` first.";
 }
 
-/// Where a request's text comes from.
-pub(super) struct Source<'a>(Borrowed<'a>);
+pub(super) type Offsets = List<i64, { limits::PATTERN_LENGTH }>;
+pub(super) type Patterns = List<Object<Pattern>, { limits::PATTERNS }>;
 
-impl<'a> Source<'a> {
-    pub fn new(text: Option<Borrowed<'a>>) -> Result<Self> {
-        text.map(Self)
-            .ok_or_else(|| Error::invalid("text", "there is no text to search; add `text`"))
-    }
-
-    pub fn open(&self) -> Text<'_> {
-        Text::unicode(&self.0.0)
-    }
+/// One of several patterns.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Pattern {
+    /// The pattern itself.
+    pattern: String,
+    /// A name, which its matches then carry.
+    name: Option<String>,
+    /// Replaces the request's `k`.
+    k: Option<u64>,
+    /// Replaces the request's `locked`.
+    #[schema(value_type = Option<Vec<i64>>)]
+    locked: Option<Offsets>,
 }
 
-pub(super) fn query(pattern: Option<String>) -> Result<Query> {
-    let pattern = pattern.ok_or_else(|| {
-        Error::invalid("pattern", "there is nothing to search for; add `pattern`")
-    })?;
-    Ok(Query::new(pattern, 0))
+pub(super) fn query(
+    pattern: Option<String>,
+    patterns: Option<Patterns>,
+    context: &Context,
+) -> Result<Query> {
+    match (pattern, patterns) {
+        (Some(pattern), None) => Ok(Query::new(pattern, 0)),
+        (None, Some(List(patterns))) => {
+            // Their strings are counted with the body; their numbers take more room than their digits.
+            let size = |Object(pattern): &Object<Pattern>| {
+                2 * size_of::<Pattern>()
+                    + pattern.locked.as_ref().map_or(0, |locked| 8 * locked.0.capacity())
+            };
+            context.worker.memory().claim(patterns.iter().map(size).sum())?;
+            let convert = |Object(Pattern { pattern, name, k, locked })| model::Pattern {
+                pattern,
+                name,
+                k,
+                locked: locked.map(Vec::from),
+            };
+            Ok(Query::many(patterns.into_iter().map(convert), 0))
+        }
+        _ => Err(Error::invalid("pattern", "give exactly one of `pattern` and `patterns`")),
+    }
 }

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use serde::ser::SerializeSeq;
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::job::{Job, JobProblems, Timing};
 use super::problem::Reply;
-use super::request::request;
+use super::request::{Strand, request};
 use crate::engine::Session;
-use crate::model::{self, Matches, Query, Report, Result, Text};
+use crate::formats::Row;
+use crate::model::{self, Matches, Named, Query, Report, Result, Text};
 
 request! {
     /// A text, what to look for in it, and how to report it. `null` equals an absent field.
@@ -49,16 +51,16 @@ pub(super) async fn permutations(job: Job) -> Reply {
 async fn list(job: Job, find: fn(Session, &Text, &Query) -> Result<Matches>) -> Reply {
     job.run(move |json, context| {
         let mut request: SearchRequest = context.parse(json)?;
-        let (source, query) = request.take()?;
+        let (source, query) = request.take(context)?;
         let session = context.session(request.timeout_ms)?;
-        let text = source.open();
+        let text = source.open(context, session)?;
         let found = find(session, &text, &query)?;
         let response = SearchResponse {
             algorithm: found.report.algorithm,
             count: found.count,
             truncated: (found.matches.len() as u64) < found.count,
             timing: context.timing(found.report.search_time),
-            matches: MatchList(&found.matches),
+            matches: MatchList { matches: &found.matches, text: &text, query: &query },
             patterns: found
                 .patterns
                 .iter()
@@ -106,24 +108,56 @@ pub(super) struct SearchResponse<'a> {
 }
 
 /// Writes each match as it goes, so that a million are not held twice.
-struct MatchList<'a>(&'a [model::Match]);
+struct MatchList<'a> {
+    matches: &'a [model::Match],
+    text: &'a Text<'a>,
+    query: &'a Query,
+}
 
 impl Serialize for MatchList<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().map(Match::new))
+        let mut list = serializer.serialize_seq(Some(self.matches.len()))?;
+        for found in self.matches {
+            list.serialize_element(&Match::new(&Row::new(found, self.text, self.query)))?;
+        }
+        list.end()
     }
+}
+
+/// Appends a match as the JSON object that a search gives for it.
+pub(crate) fn write_match(row: &Row, out: &mut Vec<u8>) {
+    serde_json::to_writer(out, &Match::new(row)).expect("a match is plain data");
 }
 
 /// A window that is within `k` mismatches of a pattern.
 #[derive(Serialize, ToSchema)]
 pub(super) struct Match<'a> {
-    /// Where the window starts, from 0.
+    /// Where the window starts in its record, from 0.
     position: u64,
     /// Where it ends, exclusive.
     end: u64,
     /// How many of its symbols differ from the pattern.
     mismatches: u64,
-    /// With `details`: the window's symbols.
+    /// With `patterns`: the pattern's index in that list.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pattern: Option<u64>,
+    /// The pattern's name, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pattern_name: Option<&'a str>,
+    /// With FASTA or FASTQ: the record's index.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    record: Option<u64>,
+    /// With FASTA or FASTQ: the first word of the record's header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    record_name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, value_type = Option<Strand>)]
+    strand: Option<&'static str>,
+    /// With `details`: the window's symbols; hex for `bytes`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     matched: Option<&'a str>,
@@ -142,11 +176,17 @@ pub(super) struct Match<'a> {
 }
 
 impl<'a> Match<'a> {
-    fn new(found: &'a model::Match) -> Self {
+    fn new(row: &'a Row) -> Self {
+        let found = row.found;
         Self {
             position: found.position,
             end: found.end,
             mismatches: found.mismatches,
+            pattern: row.query.listed.then_some(found.pattern as u64),
+            pattern_name: row.query.patterns[found.pattern].name.as_deref(),
+            record: row.record,
+            record_name: row.record_name.as_deref(),
+            strand: found.strand.map(Named::name),
             matched: found.matched(),
             mismatch_offsets: found.mismatch_offsets(),
             before: found.before(),

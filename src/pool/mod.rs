@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 pub(crate) use memory::Memory;
-pub(crate) use worker::Worker;
+pub(crate) use worker::{Running, Worker};
 
 use crate::model::{Code, Result};
 use memory::Budget;

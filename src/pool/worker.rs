@@ -1,8 +1,11 @@
 //! A job while it runs on the blocking pool.
 
+use std::pin::{Pin, pin};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
@@ -10,38 +13,43 @@ use tokio::task::JoinHandle;
 use super::turns::{Rank, Turn};
 use super::{Memory, Ticket};
 use crate::model::{Code, Control, Error, Host, Meter, Result};
+use crate::store::Wait;
 
 /// A job keeps its turn for at least this long, so that handing over stays a small cost.
 const SHORTEST_TURN: Duration = Duration::from_millis(2);
 
-/// Held by whoever waits for a job. The job stops once this is dropped.
-pub(crate) struct Interest {
-    _receiver: watch::Receiver<()>,
+/// A job that has begun, and a future of its result. Dropping it stops the job.
+pub(crate) struct Running<T> {
+    task: JoinHandle<Result<T>>,
+    _interest: watch::Receiver<()>,
+}
+
+impl<T> Future for Running<T> {
+    type Output = Result<T>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Result<T>> {
+        let panicked = |_| {
+            Err(Code::Internal.because(
+                "the job failed on a fault in the server; please report it with the request's id",
+            ))
+        };
+        self.task.poll_unpin(context).map(|outcome| outcome.unwrap_or_else(panicked))
+    }
 }
 
 impl Ticket {
-    /// Waits for a turn, then runs `job` on the blocking pool and returns its result. Dropping the
-    /// future stops the job. `deadline` is called only if there is a wait.
-    pub async fn run<T: Send + 'static>(
-        self,
-        deadline: impl FnOnce() -> Option<Instant>,
-        job: impl FnOnce(&Worker) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let (task, _interest) = self.start(deadline, job).await?;
-        task.await.unwrap_or_else(|_| Err(Self::panicked()))
-    }
-
-    /// As [`Self::run`], for a caller that has other things to do while the job runs.
+    /// Waits for a turn, then starts `job` on the blocking pool. `deadline` is called only if there
+    /// is a wait.
     pub async fn start<T: Send + 'static>(
         self,
         deadline: impl FnOnce() -> Option<Instant>,
         job: impl FnOnce(&Worker) -> Result<T> + Send + 'static,
-    ) -> Result<(JoinHandle<Result<T>>, Interest)> {
+    ) -> Result<Running<T>> {
         let turn = match self.pool.turns.try_take() {
             Some(turn) => turn,
             None => until(deadline(), self.pool.turns.join(Rank::new(self.number, Duration::ZERO)))
                 .await?
-                .map_err(|_| gone())?,
+                .map_err(|_| Worker::abandoned())?,
         };
         let (interest, receiver) = watch::channel(());
         let task = tokio::task::spawn_blocking(move || {
@@ -54,13 +62,7 @@ impl Ticket {
             };
             job(&Worker { ticket: self, interest, state: Mutex::new(state) })
         });
-        Ok((task, Interest { _receiver: receiver }))
-    }
-
-    pub fn panicked() -> Error {
-        Code::Internal.because(
-            "the job failed on a fault in the server; please report it with the request's id",
-        )
+        Ok(Running { task, _interest: receiver })
     }
 }
 
@@ -91,6 +93,20 @@ impl Worker {
         &self.ticket.memory
     }
 
+    /// How a job ends when nobody wants its result.
+    pub fn abandoned() -> Error {
+        Code::Unavailable.because("the job was stopped because its client has gone")
+    }
+
+    /// Lets another job have the core while `wait` blocks.
+    fn without_turn<T>(&self, wait: impl FnOnce() -> T) -> Result<T> {
+        let (turn, rank) = self.end_turn();
+        drop(turn);
+        let output = wait();
+        self.begin_turn(self.ticket.pool.turns.join(rank))?;
+        Ok(output)
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -103,7 +119,7 @@ impl Worker {
     }
 
     fn begin_turn(&self, line: tokio::sync::oneshot::Receiver<Turn>) -> Result<()> {
-        let turn = self.block_on(line)?.map_err(|_| gone())?;
+        let turn = self.block_on(line)?.map_err(|_| Worker::abandoned())?;
         let state = &mut *self.state();
         (state.turn, state.since) = (Some(turn), Instant::now());
         Ok(())
@@ -115,7 +131,7 @@ impl Worker {
             tokio::select! {
                 biased;
                 output = until(deadline, future) => output,
-                () = self.interest.closed() => Err(gone()),
+                () = self.interest.closed() => Err(Worker::abandoned()),
             }
         })
     }
@@ -123,7 +139,7 @@ impl Worker {
 
 impl Host for Worker {
     fn check(&self) -> Result<()> {
-        if self.interest.is_closed() { Err(gone()) } else { Ok(()) }
+        if self.interest.is_closed() { Err(Worker::abandoned()) } else { Ok(()) }
     }
 
     fn give_way(&self) -> Result<()> {
@@ -141,6 +157,10 @@ impl Host for Worker {
         let line = turns.join(rank);
         drop(turn);
         self.begin_turn(line)
+    }
+
+    fn while_idle(&self, wait: &mut dyn FnMut()) -> Result<()> {
+        self.without_turn(wait)
     }
 
     fn hire(&self) -> bool {
@@ -182,6 +202,12 @@ async fn until<T>(deadline: Option<Instant>, future: impl Future<Output = T>) ->
     }
 }
 
-fn gone() -> Error {
-    Code::Unavailable.because("the job was stopped because its client has gone")
+impl Wait for Worker {
+    fn wait<T>(&self, future: impl Future<Output = T>) -> Result<T> {
+        let mut future = pin!(future);
+        match future.as_mut().now_or_never() {
+            Some(output) => Ok(output),
+            None => self.without_turn(|| self.block_on(future))?,
+        }
+    }
 }

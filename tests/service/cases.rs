@@ -21,3 +21,8 @@ fn run(cases: &str) {
 fn textbook_examples_and_their_pitfalls() {
     run(include_str!("../cases/lectures.jsonl"));
 }
+
+#[test]
+fn inputs_that_search_tools_often_mishandle() {
+    run(include_str!("../cases/users.jsonl"));
+}

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -87,6 +88,19 @@ impl Server {
         self.send("POST", path, &[], request.to_string().as_bytes())
     }
 
+    pub fn put(&self, path: &str, file: &[u8]) -> Reply {
+        self.send("PUT", path, &[], file)
+    }
+
+    pub fn store(&self) -> PathBuf {
+        self.folder.path().join("store")
+    }
+
+    pub fn kill(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+
     /// The answer to a search that must succeed.
     #[track_caller]
     pub fn search(&self, request: &Value) -> Value {
@@ -124,8 +138,7 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
+        self.kill();
     }
 }
 
@@ -213,4 +226,11 @@ pub fn contains(found: &Value, expected: &Value) -> bool {
         }
         _ => found == expected,
     }
+}
+
+/// Every file under `folder`.
+pub fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let entries =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
 }

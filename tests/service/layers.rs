@@ -1,6 +1,8 @@
 //! A module imports only from those below it, and each library stays in its layer.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use crate::harness::files_in;
 
 const TOP_DOWN: &[&str] = &[
     "cli",
@@ -20,20 +22,14 @@ const TOP_DOWN: &[&str] = &[
 const LOWEST: &[(&str, &str)] =
     &[("axum", "http"), ("utoipa", "http"), ("tokio", "store"), ("serde", "formats")];
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| if path.is_dir() { sources(&path) } else { vec![path] };
-    entries
-        .flat_map(within)
-        .filter(|path| path.extension().is_some_and(|extension| extension == "rs"))
-        .collect()
-}
-
 #[test]
 fn modules_import_downwards() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let depth = |layer: &str| TOP_DOWN.iter().position(|&known| known == layer).expect(layer);
-    for path in sources(&root).into_iter().filter(|path| path.parent() != Some(&root)) {
+    for path in files_in(&root)
+        .into_iter()
+        .filter(|path| path.parent() != Some(&root) && path.extension() == Some("rs".as_ref()))
+    {
         let layer =
             depth(path.strip_prefix(&root).unwrap().iter().next().unwrap().to_str().unwrap());
         let source = std::fs::read_to_string(&path).unwrap();

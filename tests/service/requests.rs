@@ -54,7 +54,11 @@ fn a_wrong_field_is_named_with_its_cure() {
         ("limit", json!(1_000_001), "1000000"),
         ("context", json!(u64::MAX), "at most"),
         ("details", json!("yes"), "true or false"),
-        ("timeout_ms", json!(0), "from 1"),
+        ("timeout_ms", json!(0), "1 or more"),
+        ("max_mismatches", json!(1), "did you mean `k`"),
+        ("strand", json!("forward"), "dna"),
+        ("locked", json!([3]), "0 to 2"),
+        ("alphabet", json!("rna"), "protein"),
         ("timeout_ms", json!(u64::MAX), "--max-timeout"),
     ] {
         let mut request = json!({"text": "banana", "pattern": "ana"});

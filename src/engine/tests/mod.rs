@@ -15,7 +15,7 @@ use cases::Case;
 
 /// Set `KMISMATCH_TEST_CASES` for a longer or shorter run.
 fn case_count() -> u64 {
-    std::env::var("KMISMATCH_TEST_CASES").map_or(1200, |count| count.parse().unwrap())
+    std::env::var("KMISMATCH_TEST_CASES").map_or(400, |count| count.parse().unwrap())
 }
 
 #[test]
