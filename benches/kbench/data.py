@@ -26,6 +26,16 @@ class Text:
         starts = (generator.randrange(len(self.symbols) - length + 1) for _ in range(count))
         return [self.symbols[start : start + length] for start in starts]
 
+    def draw_bases(self, length: int, count: int) -> list[str]:
+        """Return such windows that hold only A, C, G and T, which every tool reads alike."""
+        drawn = self.draw_patterns(length, 2 * count + 10)
+        return [pattern for pattern in drawn if is_plain(pattern)][:count]
+
+
+def is_plain(bases: str) -> bool:
+    """Return whether there is no ambiguity code among the bases."""
+    return set(bases) <= set("ACGT")
+
 
 @cache
 def english() -> Text:
@@ -55,6 +65,23 @@ def bacteria_fasta() -> Path:
     # One genome lacks its last newline, which would glue the next header to its bases.
     path.write_bytes(b"".join(gzip.decompress(g.read_bytes()).rstrip() + b"\n" for g in genomes))
     return path
+
+
+@cache
+def bacteria_records() -> list[tuple[str, str]]:
+    """Return the name and the bases of each record of `bacteria_fasta`."""
+    records = bacteria_fasta().read_text(encoding="ascii").removeprefix(">").split("\n>")
+    parts = (record.partition("\n") for record in records)
+    return [(header.split()[0], lines.replace("\n", "")) for header, _, lines in parts]
+
+
+@cache
+def protein() -> Text:
+    """Return the residues of MMseqs2's sample of UniProt as one line, without headers."""
+    path = DATA / "mmseqs2-examples/usr/share/doc/mmseqs2/example-data/DB.fasta.gz"
+    lines = gzip.decompress(path.read_bytes()).decode().splitlines()
+    residues = "".join(line for line in lines if not line.startswith(">"))
+    return _save("protein", residues, expected_bytes=9_055_569)
 
 
 @cache

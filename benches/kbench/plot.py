@@ -31,6 +31,43 @@ class Panel:
     curves: Mapping[str, Mapping[int, float]]
 
 
+@dataclass(frozen=True)
+class Bar:
+    """A ratio to a peer, and its goal if it has one."""
+
+    label: str
+    value: float
+    goal: float | None
+
+
+def draw_bars(bars: Sequence[Bar], path: Path) -> None:
+    """Write horizontal bars to `path`, on a log scale. They start at 1, the peer's speed."""
+    marks = [1, *(bar.value for bar in bars), *(bar.goal for bar in bars if bar.goal)]
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "kbench", "font.size": 9}):
+        size = (10, 1 + 0.27 * len(bars))
+        figure = Figure(figsize=size, layout="constrained", facecolor="white")
+        axes = figure.subplots()
+        for row, bar in enumerate(bars):
+            missed = bar.goal is not None and bar.value < bar.goal
+            colour = REFERENCE_COLOUR if bar.goal is None else COLOURS[missed]
+            axes.barh(row, bar.value - 1, left=1, height=0.6, color=colour)
+            if bar.goal is not None:
+                axes.vlines(bar.goal, row - 0.42, row + 0.42, color="black", linewidth=2)
+            end = max(1, bar.value, bar.goal or 1) * 1.06
+            axes.text(end, row, f"{bar.value:.3g}", verticalalignment="center")
+        axes.axvline(1, color="black", linewidth=0.6)
+        axes.set(xscale="log", xlim=(min(marks) / 1.5, max(marks) * 1.6), axisbelow=True)
+        axes.set_ylim(len(bars) - 0.4, -0.6)
+        axes.set_yticks(range(len(bars)), [bar.label for bar in bars])
+        axes.set_xlabel("Times as fast. Black marks are goals; orange bars miss theirs.")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+        axes.grid(axis="x", color="#e6e6e6")
+        axes.spines[["top", "right"]].set_visible(False)
+        figure.savefig(path, metadata={"Date": None})
+    path.write_text(_compact(path.read_text()))
+
+
 def draw(grid: Sequence[Sequence[Panel]], unit: str, reference: str, path: Path) -> None:
     """Write the panels to `path`. A row shares its scale, and `reference` is a wide grey band."""
     panels = [panel for row in grid for panel in row]

@@ -2,10 +2,12 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from kbench import server
 from kbench.errors import StatusError
@@ -14,6 +16,7 @@ from kbench.server import Server
 
 MAX_LIMIT = 1_000_000
 DEFAULT_LIMIT = 10_000
+TRIVIAL = {"text": "banana", "pattern": "axa", "k": 1}
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Answer:
     seconds: float
     algorithm: str
     simd: str
+    reply: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,30 @@ def serve(*flags: str, workers: int = 1) -> Iterator[Server]:
         yield running
 
 
+def upload(
+    kmismatch: Server, name: str, alphabet: str, file: bytes | Iterable[bytes]
+) -> dict[str, object]:
+    """Store a file, and return the fields that name it in a request."""
+    kmismatch.request("PUT", f"/v1/texts/{name}?alphabet={alphabet}", file)
+    return {"text_id": name}
+
+
+def encode(request: Mapping[str, object]) -> bytes:
+    """Return a request's body. Quoting a long text takes longer than searching it, so is cached."""
+    fields = dict(request)
+    text = fields.pop("text", None)
+    rest = json.dumps(fields, ensure_ascii=False).encode()
+    return rest if text is None else b"".join([b'{"text": ', _quote(text), b", ", rest[1:]])
+
+
+@lru_cache(maxsize=2)
+def _quote(text: str) -> bytes:
+    return json.dumps(text, ensure_ascii=False).encode()
+
+
 def search(kmismatch: Server, request: Mapping[str, object], runs: int = 1) -> list[Answer]:
     """Send the same search `runs` times."""
-    body = json.dumps({**request, "explain": True}, ensure_ascii=False).encode()
+    body = encode({**request, "explain": True})
     replies = (kmismatch.request("POST", "/v1/search", body) for _ in range(runs))
     return [
         Answer(
@@ -60,6 +85,7 @@ def search(kmismatch: Server, request: Mapping[str, object], runs: int = 1) -> l
             seconds=(reply["timing"]["prepare_ms"] + reply["timing"]["search_ms"]) / 1000,
             algorithm=reply["algorithm"],
             simd=reply["explain"]["simd"],
+            reply=reply,
         )
         for reply in replies
     ]
@@ -76,6 +102,20 @@ def algorithms(kmismatch: Server) -> list[Algorithm]:
         )
         for entry in kmismatch.request("GET", "/v1/algorithms")["algorithms"]
     ]
+
+
+def attempt(kmismatch: Server, request: Mapping[str, object]) -> Answer | str:
+    """Return the answer, or the code `unsupported` or `deadline_exceeded`."""
+    try:
+        return search(kmismatch, request)[0]
+    except StatusError as error:
+        code = problem_code(error)
+        if code == "deadline_exceeded":
+            # The job may outlive its reply. This waits for the worker in place of the next job.
+            search(kmismatch, TRIVIAL)
+        elif code != "unsupported":
+            raise
+        return code
 
 
 def problem_code(error: StatusError) -> str:

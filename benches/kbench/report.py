@@ -18,7 +18,7 @@ class Ratio:
     rate: float
     peer: str
     peer_rate: float
-    avx512_goal: float
+    avx512_goal: float | None
 
     @property
     def value(self) -> float:
@@ -26,10 +26,17 @@ class Ratio:
         return self.rate / self.peer_rate
 
     @property
-    def goal(self) -> float:
-        """The least value that will do at the SIMD level that ran."""
+    def goal(self) -> float | None:
+        """The least value that will do at the SIMD level that ran, if any is set."""
+        if self.avx512_goal is None:
+            return None
         share = 1 if "avx512" in self.simd_levels else GOAL_SHARE_WITHOUT_AVX512
         return self.avx512_goal * share
+
+
+def verdict(met: bool) -> str:
+    """Return the cell that says whether a goal is met."""
+    return "yes" if met else "**no**"
 
 
 def ratio_table(ratios: Iterable[Ratio]) -> str:
@@ -54,8 +61,8 @@ def ratio_table(ratios: Iterable[Ratio]) -> str:
             ratio.peer,
             f"{ratio.peer_rate / 1e9:#.3g}",
             f"{ratio.value:.2f}",
-            f"{ratio.goal:g}",
-            "yes" if ratio.value >= ratio.goal else "**no**",
+            "" if ratio.goal is None else f"{ratio.goal:g}",
+            "" if ratio.goal is None else verdict(ratio.value >= ratio.goal),
         ]
         for ratio in ratios
     ]

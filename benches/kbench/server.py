@@ -2,7 +2,7 @@
 
 import json
 import subprocess
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
@@ -14,7 +14,7 @@ from kbench.errors import BenchmarkError, StatusError
 
 HOST = "127.0.0.1"
 ANNOUNCEMENT = f"listening on http://{HOST}:"
-TIMEOUT_SECONDS = 600
+TIMEOUT_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class Server:
     port: int
     pid: int
 
-    def request(self, method: str, path: str, body: bytes | None = None) -> dict[str, Any]:
+    def request(
+        self, method: str, path: str, body: bytes | Iterable[bytes] | None = None
+    ) -> dict[str, Any]:
         """Return the JSON reply, or fail unless the status is a success."""
         try:
             with closing(HTTPConnection(HOST, self.port, timeout=TIMEOUT_SECONDS)) as connection:
@@ -39,8 +41,15 @@ class Server:
 
     def peak_memory(self) -> int:
         """Return the most bytes that the process has had resident."""
+        return self._memory("VmHWM")
+
+    def anonymous_memory(self) -> int:
+        """Return the resident bytes that no file backs."""
+        return self._memory("RssAnon")
+
+    def _memory(self, field: str) -> int:
         status = Path(f"/proc/{self.pid}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+        return int(status.partition(f"{field}:")[2].split()[0]) * 1024
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Plain text sent inline, on one core, against the peers that count mismatches."""
 
-from kbench import data, product, report
+from kbench import data, product, results
 from kbench.peers import HYPERSCAN, TRIPLE_ACCEL
 from kbench.race import Job, race
 
@@ -12,6 +12,7 @@ def run() -> str:
         Job(data.bacteria(), m=20, k=3, goals={TRIPLE_ACCEL: 8}),
     ]
     with product.serve() as kmismatch:
-        return report.ratio_table(
+        ratios = [
             ratio for job in jobs for ratio in race(kmismatch, job, {"text": job.text.symbols})
-        )
+        ]
+    return results.record("text", ratios)
