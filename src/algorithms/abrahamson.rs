@@ -13,9 +13,11 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, one_by_one};
+use super::{
+    About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
+};
 use crate::model::{Block, CompiledPattern, Meter, Result};
-use crate::primitives::{Ballot, Classes, Indicators, Setup, segment_size, transform_cost};
+use crate::primitives::{Ballot, Classes, Indicators, Setup, Usage, segment_size, transform_cost};
 
 pub struct Abrahamson;
 
@@ -30,26 +32,25 @@ impl Algorithm for Abrahamson {
         }
     }
 
-    fn cost(&self, pattern: CompiledPattern, _count: usize, setup: &Setup) -> Option<Cost> {
-        let m = pattern.len();
-        let (mut frequent, mut marks) = (0_usize, 0.0);
-        for offsets in
-            Classes::of(pattern).occurrences().iter().filter(|offsets| !offsets.is_empty())
-        {
-            if offsets.len() > threshold(m) {
-                frequent += 1;
-            } else {
-                marks +=
-                    offsets.len() as f64 * setup.profile.chance(pattern.at(offsets[0] as usize));
-            }
-        }
+    fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
+        let m = workload.pattern.len();
+        let (frequent, rare): (Vec<&Usage>, _) = workload
+            .usages
+            .iter()
+            .partition(|usage| is_frequent(usage.offsets, usage.chance, m, setup));
+        let marks: f64 = rare.iter().map(|usage| usage.offsets as f64 * usage.chance).sum();
         let (points, per_transform) = segment_size(m, setup.block_windows);
-        let pairs = frequent.div_ceil(2) as f64;
+        let pairs = frequent.len().div_ceil(2) as f64;
+        let marking = if rare.is_empty() { 0.0 } else { costs::BALLOT_PASS + costs::MARK * marks };
         Some(Cost {
-            prepare: 50.0 * m as f64 + pairs * transform_cost(points),
-            search: 5.0 + marks + (pairs + pairs.min(1.0)) * per_transform,
+            prepare: 5000.0 + costs::CLASSIFY * m as f64 + pairs * transform_cost(points),
+            search: costs::COUNT_PASS + marking + (pairs + pairs.min(1.0)) * per_transform,
             pass: 0.0,
         })
+    }
+
+    fn can_stand_by(&self) -> bool {
+        true
     }
 
     fn prepare<'a>(
@@ -59,13 +60,25 @@ impl Algorithm for Abrahamson {
         meter: &mut Meter,
     ) -> Prepared<'a> {
         one_by_one(self, patterns, setup, meter, |pattern, setup, meter| {
-            Ok(Counter::new(pattern, Classes::of(pattern), threshold(pattern.len()), setup, meter))
+            let is_frequent = |offsets: &[u32]| {
+                is_frequent(
+                    offsets.len(),
+                    setup.profile.chance(pattern.at(offsets[0] as usize)),
+                    pattern.len(),
+                    setup,
+                )
+            };
+            Ok(Counter::new(pattern, Classes::of(pattern), is_frequent, setup, meter))
         })
     }
 }
 
-fn threshold(m: usize) -> usize {
-    (m * m.ilog2() as usize).isqrt()
+/// Near b, whichever way is cheaper on this text. That keeps the bound.
+fn is_frequent(offsets: usize, chance: f64, m: usize, setup: &Setup) -> bool {
+    let b = (m * m.ilog2() as usize).isqrt();
+    let is_cheaper =
+        || costs::MARK * offsets as f64 * chance > segment_size(m, setup.block_windows).1 / 2.0;
+    offsets > 2 * b || offsets > b / 8 && is_cheaper()
 }
 
 pub(super) struct Counter<'a> {
@@ -76,16 +89,20 @@ pub(super) struct Counter<'a> {
 }
 
 impl<'a> Counter<'a> {
-    /// Symbols that occur more than `threshold` times go to the FFT.
+    /// `is_frequent` is given the offsets of each symbol, and says whether it goes to the FFT.
     pub fn new(
         pattern: CompiledPattern<'a>,
         classes: Classes,
-        threshold: usize,
+        is_frequent: impl Fn(&[u32]) -> bool,
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Self {
         let split = |offsets: Vec<u32>| {
-            if offsets.len() > threshold { (offsets, vec![]) } else { (vec![], offsets) }
+            if !offsets.is_empty() && is_frequent(&offsets) {
+                (offsets, vec![])
+            } else {
+                (vec![], offsets)
+            }
         };
         let (frequent, rare): (_, Vec<_>) = classes.occurrences().into_iter().map(split).unzip();
         let frequent = Indicators::new(frequent, pattern.len(), setup, meter);

@@ -53,7 +53,13 @@ impl Algorithm for AmirLewensteinPorat {
             }
             Ok(if chosen < wanted {
                 meter.count("few_frequent_symbols", 1);
-                Case::Few(Counter::new(pattern, ranks.classes, repeats - 1, setup, meter))
+                Case::Few(Counter::new(
+                    pattern,
+                    ranks.classes,
+                    |offsets| offsets.len() >= repeats,
+                    setup,
+                    meter,
+                ))
             } else {
                 meter.count("many_frequent_symbols", 1);
                 Case::Many(Filter {

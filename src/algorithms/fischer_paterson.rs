@@ -38,11 +38,11 @@ impl Algorithm for FischerPaterson {
     fn accepts(&self, pattern: CompiledPattern, profile: &Profile) -> Result<(), String> {
         Supports { mismatches: true, ..self.about().supports }.check(pattern)?;
         let is_wild = |symbol: &u8| pattern.sets().all(|set| set.contains((*symbol).into()));
-        if pattern.k() == 0 || profile.symbols().filter(|symbol| !is_wild(symbol)).nth(2).is_none()
-        {
+        let is_binary = || profile.symbols().filter(|symbol| !is_wild(symbol)).nth(2).is_none();
+        if pattern.k() == 0 || Ranks::of(pattern).count() <= 3 || is_binary() {
             return Ok(());
         }
-        Err("counts mismatches only in a text of two symbols, and in others needs k = 0".to_owned())
+        Err("counts mismatches only where the text or the pattern has two symbols, and elsewhere needs k = 0".to_owned())
     }
 
     fn footprint(&self, pattern: CompiledPattern) -> usize {

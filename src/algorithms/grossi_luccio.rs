@@ -24,7 +24,7 @@ impl Algorithm for GrossiLuccio {
         &About {
             name: "grossi_luccio",
             summary: "Keeps the windows that have nearly the pattern's symbols in any order, and compares those.",
-            complexity: "O(n log σ + rm), for r candidates",
+            complexity: "O(n + rm), for r candidates",
             reference: "Grossi and Luccio, Simple and efficient string matching with k mismatches, 1989",
             supports: Supports::PLAIN,
         }

@@ -24,7 +24,7 @@ impl Algorithm for GrossiLuccioSuffix {
         &About {
             name: "grossi_luccio_suffix",
             summary: "The permutation filter; equal candidates share a suffix-tree node, and are checked once by LCE.",
-            complexity: "O(n log σ + d (k + 1)), for d distinct candidates",
+            complexity: "O(n + d (k + 1)), for d distinct candidates",
             reference: "Grossi and Luccio, Simple and efficient string matching with k mismatches, 1989",
             supports: Supports::PLAIN,
         }

@@ -53,11 +53,16 @@ impl<'s, 'm> Sink<'s, 'm> {
     /// Reports the window at `start` if it matches.
     #[inline]
     pub fn verify(&mut self, pattern: CompiledPattern, block: &Block, start: usize) -> Result<()> {
-        self.meter.spend(10 + pattern.len() / 4)?;
-        match pattern.verify(block, start) {
-            Some(mismatches) => self.report(pattern, start, mismatches),
-            None => Ok(()),
-        }
+        let mut compared = 0;
+        let mismatches = pattern.within(block, start, 0..pattern.len(), pattern.k(), &mut compared);
+        self.meter.spend(10 + compared / 3)?;
+        mismatches.map_or(Ok(()), |mismatches| self.report(pattern, start, mismatches))
+    }
+
+    /// Reports hits that another sink has gathered.
+    pub fn report_all(&mut self, hits: &[Hit]) -> Result<()> {
+        hits.chunks(BATCH)
+            .try_for_each(|batch| (self.deliver)(batch).and_then(|()| self.meter.check()))
     }
 
     /// Reports the windows within k, given the mismatches of each from the block's first on.

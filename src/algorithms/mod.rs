@@ -11,20 +11,26 @@ mod bitwise_fft;
 mod boyer_moore;
 mod clifford;
 mod convolution;
+pub(crate) mod costs;
 mod fischer_paterson;
 mod grossi_luccio;
 mod grossi_luccio_suffix;
+mod jokers;
 mod kangaroo;
 mod kmp;
 mod marking;
 mod matcher;
 mod naive;
+mod packed_scan;
 mod pairwise_fft;
 mod permutation;
+mod pigeonhole;
 mod rabin_karp;
+mod seed_index;
 mod simd_scan;
 
 pub use about::{About, Supports};
+pub(crate) use costs::{Cost, Workload};
 pub(crate) use matcher::{Matcher, Prepared, Sink, one_by_one};
 pub(crate) use permutation::Permutation;
 
@@ -50,6 +56,9 @@ pub(crate) static REGISTRY: &[&dyn Algorithm] = &[
     &kmp::Kmp,
     &boyer_moore::BoyerMoore,
     &simd_scan::SimdScan,
+    &packed_scan::PackedScan,
+    &pigeonhole::Pigeonhole,
+    &seed_index::SeedIndex,
 ];
 
 /// A way to find every window within k mismatches of a pattern.
@@ -61,10 +70,14 @@ pub(crate) trait Algorithm: Sync {
         self.about().supports.check(pattern)
     }
 
-    /// Should it run? The estimate for each of `count` patterns like this one, or `None` if `auto`
-    /// is not to consider it.
-    fn cost(&self, _pattern: CompiledPattern, _count: usize, _setup: &Setup) -> Option<Cost> {
+    /// Should it run? `None` if `auto` is not to consider it. The pattern may be one that it refuses.
+    fn cost(&self, _workload: &Workload, _setup: &Setup) -> Option<Cost> {
         None
+    }
+
+    /// Whether its cost at a density of 1 holds on any text, so that it can take over from a filter.
+    fn can_stand_by(&self) -> bool {
+        false
     }
 
     /// An upper bound on the memory that it keeps for a prepared pattern.
@@ -86,15 +99,9 @@ pub(crate) trait Algorithm: Sync {
     ) -> Prepared<'a>;
 }
 
-/// Estimated nanoseconds.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cost {
-    /// For each pattern, to prepare.
-    pub prepare: f64,
-    /// For each pattern and text symbol.
-    pub search: f64,
-    /// For each text symbol, however many patterns share the pass.
-    pub pass: f64,
+/// The algorithm that takes any job and has the least to prepare.
+pub(crate) fn for_small_jobs() -> &'static dyn Algorithm {
+    &simd_scan::SimdScan
 }
 
 /// A generous bound for a pattern's classes, offset lists and the like.

@@ -18,9 +18,9 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use foldhash::HashMap;
-
-use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, one_by_one};
+use super::{
+    About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
+};
 use crate::model::{Block, ByteSet, CompiledPattern, Meter, Result};
 use crate::primitives::{Profile, Setup};
 use crate::simd::{Kernel, LANES, Level, Simd, prefetch, set_bits};
@@ -46,9 +46,24 @@ impl Algorithm for SimdScan {
         }
     }
 
-    fn cost(&self, pattern: CompiledPattern, _count: usize, setup: &Setup) -> Option<Cost> {
-        let depth = Scan::new(pattern, setup).depth as f64;
-        Some(Cost { prepare: 20.0 * pattern.len() as f64, search: 0.05 + 0.015 * depth, pass: 0.0 })
+    fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
+        let m = workload.pattern.len();
+        let offsets = workload.expected_depth(workload.depth_rarest_first(UNLIKELY), m, STEP);
+        let wide = if workload.pattern.set.codebook.is_wide() {
+            workload.density * costs::verification(workload)
+        } else {
+            0.0
+        };
+        let search = setup.vector_cost(costs::SCAN_OFFSET * (offsets + 2.0)) + wide;
+        Some(Cost {
+            prepare: 1000.0 + costs::SCAN_PREPARE * m as f64,
+            search,
+            pass: costs::MEMORY / 2.0,
+        })
+    }
+
+    fn can_stand_by(&self) -> bool {
+        true
     }
 
     fn bytes_per_symbol(&self) -> usize {
@@ -131,21 +146,30 @@ impl Test {
 
 impl<'a> Scan<'a> {
     fn new(pattern: CompiledPattern<'a>, setup: &Setup) -> Self {
-        let (mut tables, mut known) = (Vec::new(), HashMap::default());
-        let mut ranked = Vec::with_capacity(pattern.len());
-        for (offset, (set, cell)) in (0..).zip(pattern.sets().zip(pattern.cells())) {
-            if !set.is_any() {
-                let describe =
-                    || (setup.profile.chance(set) as f32, Test::of(set.narrowed(), &mut tables));
-                let (chance, test) = *known.entry(cell).or_insert_with(describe);
-                ranked.push((chance, Probe { offset, test }));
+        let (usages, mut tables) = (setup.profile.rank(pattern), Vec::new());
+        // For each set, its test and the place of its next probe.
+        let mut slots = vec![None; pattern.set.sets().len()];
+        let mut count = 0;
+        for usage in &usages {
+            let test = Test::of(pattern.set.sets()[usage.cell as usize].narrowed(), &mut tables);
+            slots[usage.cell as usize] = Some((test, count));
+            count += usage.offsets;
+        }
+        let mut probes = vec![Probe { offset: 0, test: Test::Equal(0) }; count];
+        for (offset, &cell) in (0..).zip(pattern.cells()) {
+            if let Some((test, place)) = &mut slots[cell as usize] {
+                probes[*place] = Probe { offset, test: *test };
+                *place += 1;
             }
         }
-        // Positive floats sort as their bits do.
-        ranked.sort_by_key(|(chance, _)| chance.to_bits());
-        let depth =
-            Profile::depth(ranked.iter().map(|&(chance, _)| chance.into()), pattern.k(), UNLIKELY);
-        let probes = ranked.into_iter().map(|(_, probe)| probe).collect();
+        // Offsets that nearly always match rule nothing out, so the first check comes before them.
+        let telling = usages.iter().take_while(|usage| usage.chance < 0.9);
+        let depth = Profile::depth(
+            telling.flat_map(|usage| std::iter::repeat_n(usage.chance, usage.offsets)),
+            pattern.k(),
+            UNLIKELY,
+        );
+        let depth = depth.max(count.min(pattern.k() + 1));
         Self { pattern, level: setup.level, probes, tables, depth, lookahead: setup.block_windows }
     }
 

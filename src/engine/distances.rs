@@ -67,7 +67,7 @@ impl Session<'_> {
         }
         if record >= text.record_count() {
             let detail = format!(
-                "the text has {} records, counted from 0; choose one of them",
+                "`record` counts from 0, and must be below {}, the number of records",
                 text.record_count()
             );
             return Err(Error::invalid("record", detail));

@@ -3,10 +3,11 @@
 use std::time::{Duration, Instant};
 
 use super::Session;
+use super::guard::{self, Guard};
 use super::loader::Loader;
 use crate::algorithms::{self, Algorithm, Matcher};
 use crate::model::{Meter, PatternSet, Query, Report, Result, Text};
-use crate::planner;
+use crate::planner::{self, Group};
 use crate::primitives::{Profile, Setup};
 use crate::simd::Level;
 
@@ -28,6 +29,7 @@ pub(super) struct Job<'a> {
     /// Whether a match is of some rearrangement of the pattern.
     pub rearranges: bool,
     algorithm: &'static str,
+    standby: Option<&'static str>,
     reason: String,
     prepare_time: Duration,
     prepared: Instant,
@@ -75,7 +77,8 @@ impl Session<'_> {
         let (profile, bytes_per_symbol) = sample(text, &patterns, engine.level);
         let windows =
             block_windows.min((profile.len + 1).saturating_sub(longest).max(profile.len / 8));
-        let setup = Setup::new(engine.level, &engine.plans, profile, windows);
+        let mut setup = Setup::new(engine.level, &engine.plans, profile, windows);
+        setup.is_packed = text.packed(0).is_some();
         let plan = match algorithm {
             Some(algorithm) => planner::named(algorithm, &patterns, &setup, &mut meter)?,
             None => planner::cheapest(&patterns, &setup, &mut meter)?,
@@ -84,13 +87,22 @@ impl Session<'_> {
         let block_bytes = block_windows * bytes_per_symbol;
         let heaviest =
             plan.groups.iter().map(|group| group.algorithm.bytes_per_symbol()).max().unwrap_or(0);
-        let working_bytes = (heaviest + Loader::BYTES_PER_SYMBOL)
-            * (block_bytes.min(text.raw().len()) + 2 * longest);
+        let held =
+            if plan.groups.iter().any(|group| group.standby.is_some()) { Guard::BYTES } else { 0 };
+        let working_bytes = held
+            + (heaviest + Loader::BYTES_PER_SYMBOL)
+                * (block_bytes.min(text.raw().len()) + 2 * longest);
         let cost: f64 = plan.groups.iter().map(|group| group.cost).sum();
         let algorithm = plan.groups[0].algorithm.about().name;
-        let matchers = (plan.groups.into_iter())
-            .map(|group| group.algorithm.prepare(group.patterns, &setup, &mut meter))
-            .collect::<Result<_>>()?;
+        let standby = plan.groups[0].standby.map(|standby| standby.algorithm.about().name);
+        let mut matchers = Vec::new();
+        for Group { algorithm, patterns, standby, .. } in plan.groups {
+            let matcher = algorithm.prepare(patterns.clone(), &setup, &mut meter)?;
+            matchers.push(match standby {
+                Some(standby) => Box::new(Guard::new(matcher, standby, patterns, &setup)),
+                None => matcher,
+            });
+        }
         meter.reserve(working_bytes)?;
         let prepared = Instant::now();
         run(Job {
@@ -112,6 +124,7 @@ impl Session<'_> {
             threads: 1,
             rearranges: false,
             algorithm,
+            standby,
             reason: plan.reason,
             prepare_time: prepared - started,
             prepared,
@@ -121,7 +134,17 @@ impl Session<'_> {
 
 impl Job<'_> {
     /// Ends the job.
-    pub fn report(self) -> Report {
+    pub fn report(mut self) -> Report {
+        let work = |counter| self.meter.work.get(counter).copied().unwrap_or(0);
+        if let Some(standby) =
+            self.standby.filter(|_| 2 * work(guard::HANDED_OVER) > work("symbols_scanned"))
+        {
+            self.reason = format!(
+                "the text is too repetitive for {}, which had {}",
+                self.algorithm, self.reason
+            );
+            self.algorithm = standby;
+        }
         Report {
             algorithm: self.algorithm,
             reason: self.reason,
@@ -146,7 +169,7 @@ fn sample(text: &Text, patterns: &PatternSet, level: Level) -> (Profile, usize) 
     }
     let bytes_per_symbol = (bytes as f64 / sample.len() as f64).max(1.0);
     (
-        Profile::new((len as f64 / bytes_per_symbol) as usize, &sample),
+        Profile::new((len as f64 / bytes_per_symbol) as usize, sample),
         bytes_per_symbol.round() as usize,
     )
 }

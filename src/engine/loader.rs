@@ -28,7 +28,10 @@ impl<'a> Loader<'a> {
         let overlap = self.text.first(starts.end..self.text.raw().len(), longest + 4 * LANES);
         let raw = &self.text.raw()[starts.start..overlap.end];
         if self.text.is_narrow(starts.start..overlap.end) {
-            return Block { bytes: raw, wide: None, starts: starts.len() };
+            return Block {
+                packed: self.text.packed(starts.start),
+                ..Block::plain(raw, starts.len())
+            };
         }
         self.codes_with_starts(raw, starts.len())
     }
@@ -41,7 +44,7 @@ impl<'a> Loader<'a> {
     /// As [`Self::codes`], with windows that start in the first `starts` bytes only.
     pub fn codes_with_starts<'b>(&'b mut self, raw: &'b [u8], starts: usize) -> Block<'b> {
         if self.text.alphabet() != Alphabet::Unicode {
-            return Block { bytes: raw, wide: None, starts };
+            return Block::plain(raw, starts);
         }
         if self.codebook.is_wide() {
             self.wide.clear();
@@ -55,7 +58,12 @@ impl<'a> Loader<'a> {
             self.bytes.truncate(len);
         }
         let wide = self.codebook.is_wide().then_some(&self.wide[..]);
-        Block { bytes: &self.bytes, wide, starts: self.bytes.len() - utf8::count(&raw[starts..]) }
+        Block {
+            bytes: &self.bytes,
+            wide,
+            starts: self.bytes.len() - utf8::count(&raw[starts..]),
+            packed: None,
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod crew;
 mod describe;
 mod distances;
 mod export;
+mod guard;
 mod job;
 mod loader;
 mod permutations;

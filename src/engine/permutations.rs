@@ -41,7 +41,7 @@ impl Session<'_> {
         for pattern in
             PatternSet::compile(query, text.alphabet(), &mut self.control.meter())?.iter()
         {
-            if let Err(lack) = Permutation.accepts(pattern, &Profile::new(0, &[])) {
+            if let Err(lack) = Permutation.accepts(pattern, &Profile::new(0, Vec::new())) {
                 let detail = format!("permutation matching {lack}; give a plain pattern");
                 return Err(Code::Unsupported.because(detail).in_field(query.path(0, "pattern")));
             }

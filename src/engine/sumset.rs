@@ -95,7 +95,7 @@ impl Session<'_> {
         let setup = Setup::new(
             self.engine.level,
             &self.engine.plans,
-            Profile::new(text.len(), &[]),
+            Profile::new(text.len(), Vec::new()),
             text.len(),
         );
         shifted_product(pattern, text, &setup, &mut self.control.meter())

@@ -22,6 +22,7 @@ impl<'a> Text<'a> {
     /// If the file cannot be read, or is cut short or malformed; the error has the line.
     pub fn read(file: impl Read, alphabet: Option<Alphabet>) -> Result<Self> {
         Self::read_under(file, alphabet, SizeLimit::NONE, Control::UNBOUNDED)
+            .map(Self::keeping_tiles)
     }
 
     pub(crate) fn parse_under(text: &'a str, alphabet: Alphabet, control: Control) -> Result<Self> {

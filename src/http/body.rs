@@ -1,7 +1,7 @@
 //! Receives a request's body: whole for JSON, and as a stream for an upload.
 
 use std::borrow::Cow;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::ops::Deref;
 
 use axum::body::Body;
@@ -12,6 +12,7 @@ use bytesize::ByteSize;
 use flate2::bufread::MultiGzDecoder;
 use http_body_util::BodyExt;
 use hyper::body::Body as _;
+use memmap2::MmapMut;
 
 use crate::model::{Code, Error, Host, Meter, Result};
 use crate::pool::{Memory, Worker};
@@ -47,6 +48,13 @@ impl Received {
             return Err(too_large(limit));
         }
         memory.claim(COPIES * declared)?;
+        if let Some(mut map) = map_huge_pages(declared) {
+            let mut room = &mut map[..declared];
+            while let Some(chunk) = next_chunk(&mut body).await? {
+                room.write_all(&chunk).map_err(|_| too_large(declared))?;
+            }
+            return Ok(Self { bytes: Bytes::from_owner(map).slice(..declared), is_gzipped, limit });
+        }
         let mut bytes = Vec::with_capacity(declared);
         while let Some(chunk) = next_chunk(&mut body).await? {
             claim(bytes.len(), bytes.len() + chunk.len())?;
@@ -86,6 +94,16 @@ impl Deref for Received {
     fn deref(&self) -> &[u8] {
         &self.bytes
     }
+}
+
+/// Memory for a large body. On ordinary pages, the faults would take longer than the transfer.
+fn map_huge_pages(len: usize) -> Option<MmapMut> {
+    const HUGE_PAGE: usize = 2 << 20;
+    let map =
+        (len >= 2 * HUGE_PAGE).then(|| MmapMut::map_anon(len.next_multiple_of(HUGE_PAGE)))?.ok()?;
+    #[cfg(target_os = "linux")]
+    map.advise(memmap2::Advice::HugePage).ok()?;
+    Some(map)
 }
 
 /// An upload's body, read from a worker as it arrives.

@@ -52,6 +52,8 @@ impl PatternSet {
             }
             meter.spend(20 * (tokens.len() + locked.len()))?;
         }
+        // The last pattern, too, can then be read eight bytes at a time.
+        compiler.compiled.spellings.extend([0; 7]);
         Ok(compiler.compiled)
     }
 }
@@ -98,6 +100,8 @@ struct Compiler<'q> {
     compiled: PatternSet,
     /// The code that every set accepts, under `wildcard_in_text`.
     text_wildcard: Option<u32>,
+    /// The cells of ASCII characters and letters, which are most tokens, and then of the rest.
+    by_ascii: [Option<Cell>; 128],
     by_token: HashMap<Token, Cell>,
     by_set: HashMap<SymbolSet, u32>,
 }
@@ -130,7 +134,16 @@ impl<'q> Compiler<'q> {
             }
             None => None,
         };
+        let is_ambiguous = |&symbol: &u8| {
+            query.ambiguity == Ambiguity::Intersect
+                && alphabet::meaning(alphabet, symbol).count_ones() > 1
+        };
         let compiled = PatternSet {
+            jokers: (b'A'..=b'Z')
+                .filter(is_ambiguous)
+                .chain(text_wildcard.map(Codebook::narrow))
+                .collect(),
+            case_mask: if query.ignore_case { !0x20 } else { u8::MAX },
             alphabet,
             codebook,
             strands,
@@ -144,6 +157,7 @@ impl<'q> Compiler<'q> {
             query,
             compiled,
             text_wildcard,
+            by_ascii: [None; 128],
             by_token: HashMap::default(),
             by_set: HashMap::default(),
         })
@@ -228,10 +242,27 @@ impl<'q> Compiler<'q> {
         });
     }
 
+    #[inline]
     fn cell(&mut self, token: Token) -> Cell {
-        if let Some(&cell) = self.by_token.get(&token) {
-            return cell;
-        }
+        let ascii = match token {
+            Token::Character(character) if character.is_ascii() => Some(character as usize),
+            Token::Letter(letter) => Some(letter.into()),
+            _ => None,
+        };
+        ascii
+            .map_or_else(|| self.by_token.get(&token).copied(), |ascii| self.by_ascii[ascii])
+            .unwrap_or_else(|| {
+                let cell = self.new_cell(token);
+                match ascii {
+                    Some(ascii) => self.by_ascii[ascii].replace(cell),
+                    None => self.by_token.insert(token, cell),
+                };
+                cell
+            })
+    }
+
+    #[cold]
+    fn new_cell(&mut self, token: Token) -> Cell {
         let (mut accepted, spelling) = match token {
             Token::Wildcard => (SymbolSet::ANY, 0),
             Token::Character(character) => (
@@ -249,9 +280,7 @@ impl<'q> Compiler<'q> {
             sets.push(accepted);
             sets.len() as u32 - 1
         });
-        let cell = Cell { set, spelling, is_literal: accepted.codes().nth(1).is_none() };
-        self.by_token.insert(token, cell);
-        cell
+        Cell { set, spelling, is_literal: accepted.codes().nth(1).is_none() }
     }
 
     fn character_set(&mut self, character: char) -> SymbolSet {

@@ -84,6 +84,7 @@ impl<'a> Control<'a> {
             control: self,
             is_hired: false,
             credit: CHECK_INTERVAL,
+            allowance: usize::MAX,
             reserved: 0,
             work: Work::new(),
         }
@@ -103,7 +104,9 @@ pub(crate) struct Meter<'a> {
     pub control: Control<'a>,
     pub work: Work,
     is_hired: bool,
+    /// The work left until the next check, and until [`Meter::within`] gives up.
     credit: usize,
+    allowance: usize,
     reserved: usize,
 }
 
@@ -113,7 +116,10 @@ impl Meter<'_> {
     pub fn spend(&mut self, nanoseconds: usize) -> Result<()> {
         match self.credit.checked_sub(nanoseconds) {
             Some(credit) => self.credit = credit,
-            None => self.check()?,
+            None => {
+                self.allowance = self.allowance.saturating_sub(nanoseconds);
+                self.check()?;
+            }
         }
         Ok(())
     }
@@ -121,7 +127,11 @@ impl Meter<'_> {
     /// Fails if the deadline has passed or the caller has gone.
     #[cold]
     pub fn check(&mut self) -> Result<()> {
+        self.allowance = self.allowance.saturating_sub(CHECK_INTERVAL - self.credit);
         self.credit = CHECK_INTERVAL;
+        if self.allowance == 0 {
+            return Err(Self::over_allowance());
+        }
         if !self.is_hired {
             self.control.host.give_way()?;
         }
@@ -129,6 +139,25 @@ impl Meter<'_> {
             return Err(Self::deadline_exceeded());
         }
         self.control.host.check()
+    }
+
+    /// Runs `work`, but gives up with `None` once it has spent about `nanoseconds`.
+    pub fn within<T>(
+        &mut self,
+        nanoseconds: usize,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.allowance = nanoseconds + CHECK_INTERVAL;
+        let outcome = work(self);
+        if std::mem::replace(&mut self.allowance, usize::MAX) == 0 {
+            Ok(None)
+        } else {
+            outcome.map(Some)
+        }
+    }
+
+    pub fn over_allowance() -> super::Error {
+        Code::Internal.because("an attempt ran past its allowance")
     }
 
     pub fn deadline_exceeded() -> super::Error {

@@ -13,6 +13,7 @@ mod query;
 mod records;
 mod symbols;
 mod text;
+mod tile;
 pub(crate) mod utf8;
 
 pub use error::{Error, Result};
@@ -29,3 +30,4 @@ pub(crate) use outcome::Excerpt;
 pub(crate) use pattern::{Block, CompiledPattern, Hit, PatternSet};
 pub(crate) use records::Records;
 pub(crate) use symbols::{ByteSet, SymbolSet};
+pub(crate) use tile::{Packed, Plane, Row, Tile};

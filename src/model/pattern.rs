@@ -6,13 +6,17 @@
 
 use std::ops::Range;
 
-use super::{Alphabet, Codebook, Strand, SymbolSet};
+use super::{Alphabet, ByteSet, Codebook, Packed, Strand, SymbolSet};
 
 /// The compiled patterns of one job. They share their storage, since there may be millions.
 #[derive(Debug)]
 pub(crate) struct PatternSet {
     pub alphabet: Alphabet,
     pub codebook: Codebook,
+    /// The text symbols that stand for several others, and so match many different sets.
+    pub jokers: ByteSet,
+    /// The bits of a byte that tell symbols apart: all of them, unless case is ignored.
+    pub case_mask: u8,
     /// Each pattern of the query is compiled once for each of these, in this order.
     pub(super) strands: &'static [Strand],
     pub(super) sets: Vec<SymbolSet>,
@@ -114,41 +118,58 @@ impl<'p> CompiledPattern<'p> {
         self.cells().iter().map(move |&cell| &sets[cell as usize])
     }
 
-    /// The mismatches of the window at `start`, if there are at most k. This is how filters check
-    /// their candidates: eight symbols a step, looking at the sets only where the spelling differs.
+    /// Whether each offset accepts its spelling and nothing else.
     #[inline]
-    pub fn verify(&self, block: &Block, start: usize) -> Option<u32> {
-        let window = start..start + self.len();
-        let mut mismatches = 0;
-        let mut compared = 0;
+    pub fn is_literal(&self) -> bool {
+        self.entry.is_literal
+    }
+
+    /// The mismatches at `offsets` of the window at `start`, if there are at most `k`. Adds the
+    /// symbols that it read to `compared`.
+    ///
+    /// This is how filters check their candidates: eight symbols a step, looking at the sets only
+    /// where the spelling differs.
+    #[inline]
+    pub fn within(
+        &self,
+        block: &Block,
+        start: usize,
+        offsets: Range<usize>,
+        k: usize,
+        compared: &mut usize,
+    ) -> Option<u32> {
+        let (mut offset, mut mismatches) = (offsets.start, 0);
         if block.wide.is_none() {
-            let text = block.bytes[window.clone()].as_chunks::<8>().0;
-            for (text, spelled) in text.iter().zip(self.spelling().as_chunks::<8>().0) {
+            let (text, spelling) =
+                (&block.bytes[start..], &self.set.spellings[self.entry.cells.start as usize..]);
+            while offset < offsets.end
+                && mismatches <= k
+                && let (Some(text), Some(spelled)) =
+                    (text[offset..].first_chunk(), spelling[offset..].first_chunk())
+            {
+                let len = (offsets.end - offset).min(8);
                 let mut differing =
-                    nonzero_bytes(u64::from_le_bytes(*text) ^ u64::from_le_bytes(*spelled));
+                    nonzero_bytes(u64::from_le_bytes(*text) ^ u64::from_le_bytes(*spelled))
+                        & u64::MAX >> (64 - 8 * len);
                 if self.entry.is_literal {
-                    mismatches += (differing.wrapping_mul(LOW_BITS) >> 56) as u32;
+                    mismatches += (differing.wrapping_mul(LOW_BITS) >> 56) as usize;
                 } else {
                     while differing != 0 {
                         let lane = differing.trailing_zeros() as usize / 8;
                         mismatches +=
-                            u32::from(!self.at(compared + lane).contains(text[lane].into()));
+                            usize::from(!self.at(offset + lane).contains(text[lane].into()));
                         differing &= differing - 1;
                     }
                 }
-                if mismatches > self.entry.k {
-                    return None;
-                }
-                compared += 8;
+                offset += len;
             }
         }
-        for offset in compared..self.len() {
-            mismatches += u32::from(!self.at(offset).contains(block.code(start + offset)));
-            if mismatches > self.entry.k {
-                return None;
-            }
+        while offset < offsets.end && mismatches <= k {
+            mismatches += usize::from(!self.at(offset).contains(block.code(start + offset)));
+            offset += 1;
         }
-        Some(mismatches)
+        *compared += offset - offsets.start;
+        (mismatches <= k).then_some(mismatches as u32)
     }
 }
 
@@ -175,9 +196,16 @@ pub(crate) struct Block<'a> {
     pub wide: Option<&'a [u32]>,
     /// How many windows start in this block. The symbols after them are there to complete them.
     pub starts: usize,
+    /// The tiles that the text keeps, if it does.
+    pub packed: Option<Packed<'a>>,
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    /// Bytes that are their own codes, with a window at each of the first `starts`.
+    pub fn plain(bytes: &'a [u8], starts: usize) -> Self {
+        Self { bytes, wide: None, starts, packed: None }
+    }
+
     /// The number of whole windows of length `m` that start in the block.
     #[inline]
     pub fn windows(&self, m: usize) -> usize {

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 use bytes::Bytes;
 
-use super::{Alphabet, Records, utf8};
+use super::{Alphabet, Packed, Records, Tile, utf8};
 
 /// The stretch of a `unicode` text for which it is remembered whether all is ASCII.
 const PAGE: usize = 16 << 10;
@@ -24,6 +24,8 @@ pub struct Text<'a> {
     /// How many symbols of a sequence are outside its alphabet.
     foreign: u64,
     ascii_pages: Box<[OnceLock<bool>]>,
+    /// The packed form of a `dna` text that is searched more than once.
+    tiles: Option<Box<[OnceLock<Tile>]>>,
 }
 
 enum Storage<'a> {
@@ -68,11 +70,30 @@ impl<'a> Text<'a> {
     fn new(alphabet: Alphabet, len: usize, storage: Storage<'a>) -> Self {
         let pages = if alphabet == Alphabet::Unicode { len.div_ceil(PAGE) } else { 0 };
         let ascii_pages = (0..pages).map(|_| OnceLock::new()).collect();
-        Self { alphabet, storage, records: None, foreign: 0, ascii_pages }
+        Self { alphabet, storage, records: None, foreign: 0, ascii_pages, tiles: None }
     }
 
     pub(crate) fn with_records(self, records: Option<Records>, foreign: u64) -> Self {
         Self { records, foreign, ..self }
+    }
+
+    /// The most memory that [`Self::keeping_tiles`] comes to take.
+    pub(crate) fn tile_bytes(&self) -> usize {
+        if self.alphabet == Alphabet::Dna {
+            self.raw().len().div_ceil(Tile::BASES) * Tile::MOST_BYTES
+        } else {
+            0
+        }
+    }
+
+    /// Makes a `dna` text keep each tile that a search packs, for the searches after it.
+    pub(crate) fn keeping_tiles(self) -> Self {
+        let tiles = (0..self.raw().len().div_ceil(Tile::BASES)).map(|_| OnceLock::new());
+        Self { tiles: (self.alphabet == Alphabet::Dna).then(|| tiles.collect()), ..self }
+    }
+
+    pub(crate) fn packed(&self, block_offset: usize) -> Option<Packed<'_>> {
+        Some(Packed { tiles: self.tiles.as_ref()?, bases: self.raw(), block_offset })
     }
 
     #[inline]

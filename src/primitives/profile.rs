@@ -2,8 +2,12 @@
 //!
 //! The odds only steer: a misleading sample costs time, never a match.
 
-use crate::model::SymbolSet;
+use std::sync::OnceLock;
 
+use crate::model::{Block, CompiledPattern, SymbolSet};
+
+/// A symbol that the sample lacks is taken to occur in it this many times.
+const UNSEEN: f64 = 0.02;
 /// Up to this k the odds are computed exactly; beyond it the normal curve is close enough.
 const EXACT_UP_TO: usize = 24;
 
@@ -13,14 +17,25 @@ pub(crate) struct Profile {
     /// About how many symbols the text has.
     pub len: usize,
     occurrences: [u32; 256],
-    sampled: usize,
+    sample: Vec<u8>,
+    /// See [`Profile::correlated`].
+    exponent: OnceLock<f64>,
+}
+
+/// How often one of the job's sets stands in a pattern.
+#[derive(Clone, Copy)]
+pub(crate) struct Usage {
+    pub cell: u32,
+    pub offsets: usize,
+    /// The chance that a text symbol is in the set.
+    pub chance: f64,
 }
 
 impl Profile {
-    pub fn new(len: usize, sample: &[u8]) -> Self {
+    pub fn new(len: usize, sample: Vec<u8>) -> Self {
         let mut occurrences = [0; 256];
         sample.iter().for_each(|&byte| occurrences[usize::from(byte)] += 1);
-        Self { len, occurrences, sampled: sample.len() }
+        Self { len, occurrences, sample, exponent: OnceLock::new() }
     }
 
     /// The distinct bytes of the sample.
@@ -34,7 +49,80 @@ impl Profile {
             return 1.0;
         }
         let seen: u32 = set.narrowed().iter().map(|byte| self.occurrences[usize::from(byte)]).sum();
-        (f64::from(seen) + 0.5) / (self.sampled as f64 + 1.0)
+        (f64::from(seen) + UNSEEN) / (self.sample.len() as f64 + 1.0)
+    }
+
+    /// The share of the sample that is `byte`.
+    pub fn frequency(&self, byte: u8) -> f64 {
+        f64::from(self.occurrences[usize::from(byte)]) / self.sample.len().max(1) as f64
+    }
+
+    /// The sets of `pattern` that are not wildcards, the least likely to match first.
+    pub fn rank(&self, pattern: CompiledPattern) -> Vec<Usage> {
+        let sets = pattern.set.sets();
+        let (mut counts, mut cells) = (vec![0_u32; sets.len()], Vec::new());
+        for &cell in pattern.cells() {
+            if counts[cell as usize] == 0 && !sets[cell as usize].is_any() {
+                cells.push(cell);
+            }
+            counts[cell as usize] += 1;
+        }
+        let usage = |cell: u32| Usage {
+            cell,
+            offsets: counts[cell as usize] as usize,
+            chance: self.chance(&sets[cell as usize]),
+        };
+        let mut usages: Vec<_> = cells.into_iter().map(usage).collect();
+        usages.sort_by(|a, b| a.chance.total_cmp(&b.chance));
+        usages
+    }
+
+    /// The share of the sample's windows that come close to the start of `pattern`. Symbol
+    /// frequencies alone cannot show that a text is periodic; this does.
+    pub fn density(&self, pattern: CompiledPattern) -> f64 {
+        let (m, k) = (pattern.len(), pattern.k());
+        let (len, allowed) = if m <= 64 { (m, k) } else { (64, k.min(96 * k / m + 1)) };
+        let block = Block::plain(&self.sample[..self.sample.len().min(2048)], usize::MAX);
+        let close = (0..block.windows(len))
+            .filter(|&start| pattern.within(&block, start, 0..len, allowed, &mut 0).is_some());
+        // One may be the very place from which the pattern was taken.
+        close.count().saturating_sub(1) as f64 / block.windows(len).max(1) as f64
+    }
+
+    /// The chance that the text has `gram` at a given place.
+    pub fn gram_chance(&self, gram: &[u8]) -> f64 {
+        self.correlated(gram.iter().map(|&byte| self.frequency(byte).max(1e-3)).product())
+    }
+
+    /// Corrects a chance that was worked out as if symbols were independent. In language they are
+    /// not: two places agree in four symbols far more often than the frequencies suggest. The
+    /// correction is the power that makes up that difference in the sample.
+    pub fn correlated(&self, chance: f64) -> f64 {
+        let exponent = self.exponent.get_or_init(|| {
+            let mut counts = vec![0_u16; 1 << 13];
+            let bucket = |gram: &[u8]| {
+                (gram
+                    .iter()
+                    .fold(0, |key, &byte| key << 8 | u32::from(byte))
+                    .wrapping_mul(0x9e37_79b1)
+                    >> 19) as usize
+            };
+            let mut pairs = 0.0;
+            for gram in self.sample.windows(4) {
+                pairs += f64::from(counts[bucket(gram)]);
+                counts[bucket(gram)] += 1;
+            }
+            let observed =
+                2.0 * pairs / (self.sample.len() as f64).powi(2) - 1.0 / counts.len() as f64;
+            let independent =
+                self.symbols().map(|byte| self.frequency(byte).powi(2)).sum::<f64>().powi(4);
+            if observed > independent {
+                (observed.ln() / independent.ln()).clamp(0.0, 1.0)
+            } else {
+                1.0
+            }
+        });
+        chance.powf(*exponent)
     }
 
     /// How many comparisons it takes before a window is unlikely to be still within `k`

@@ -16,12 +16,19 @@ pub(crate) struct Setup<'a> {
     pub profile: Profile,
     /// About how many windows a block has.
     pub block_windows: usize,
+    /// Whether the text keeps its tiles.
+    pub is_packed: bool,
     kept: AtomicUsize,
 }
 
 impl<'a> Setup<'a> {
     pub fn new(level: Level, plans: &'a PlanCache, profile: Profile, block_windows: usize) -> Self {
-        Self { level, plans, profile, block_windows, kept: AtomicUsize::new(0) }
+        Self { level, plans, profile, block_windows, is_packed: false, kept: AtomicUsize::new(0) }
+    }
+
+    /// What a kernel costs here, given its cost on AVX-512.
+    pub fn vector_cost(&self, nanoseconds: f64) -> f64 {
+        nanoseconds * self.level.slowness()
     }
 
     /// Whether there is room to keep `bytes` for the rest of the job. If so, they are claimed.

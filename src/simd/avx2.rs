@@ -39,6 +39,14 @@ impl Simd for Avx2 {
         fn store(vector: Pair) -> [u8; LANES] { cast(vector) }
         fn and(a: Pair, b: Pair) -> Pair { halves!(a, b => _mm256_and_si256(a, b)) }
         fn or(a: Pair, b: Pair) -> Pair { halves!(a, b => _mm256_or_si256(a, b)) }
+        fn xor(a: Pair, b: Pair) -> Pair { halves!(a, b => _mm256_xor_si256(a, b)) }
+        fn equal(a: Pair, b: Pair) -> u64 { cast(halves!(a, b => _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)))) }
+        fn words_left(a: Pair, bits: u32) -> Pair { halves!(a => _mm256_sllv_epi64(a, _mm256_set1_epi64x(bits.into()))) }
+        fn words_right(a: Pair, bits: u32) -> Pair { halves!(a => _mm256_srlv_epi64(a, _mm256_set1_epi64x(bits.into()))) }
+        fn next_words(a: Pair, b: Pair) -> Pair {
+            let following = [a[1], b[0]];
+            halves!(a, following => _mm256_alignr_epi8::<8>(_mm256_permute2x128_si256::<0x21>(a, following), a))
+        }
         fn max(a: Pair, b: Pair) -> Pair { halves!(a, b => _mm256_max_epu8(a, b)) }
         fn high_nibbles(a: Pair) -> Pair {
             halves!(a => _mm256_and_si256(_mm256_srli_epi16::<4>(a), _mm256_set1_epi8(0x0f)))

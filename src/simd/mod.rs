@@ -29,6 +29,7 @@ pub(crate) trait Simd: Copy {
     fn store(self, vector: Self::Vector) -> [u8; LANES];
     fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Each byte shifted right by four bits.
     fn high_nibbles(self, a: Self::Vector) -> Self::Vector;
@@ -38,6 +39,36 @@ pub(crate) trait Simd: Copy {
     fn count_equal(self, counts: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// A bit for each lane, set where `a >= b`.
     fn at_least(self, a: Self::Vector, b: Self::Vector) -> u64;
+    /// A bit for each lane, set where `a == b`.
+    fn equal(self, a: Self::Vector, b: Self::Vector) -> u64;
+    /// Each of the eight 64-bit words shifted by `bits`, which is below 64.
+    fn words_left(self, a: Self::Vector, bits: u32) -> Self::Vector;
+    fn words_right(self, a: Self::Vector, bits: u32) -> Self::Vector;
+
+    /// The last seven words of `a`, then the first of `b`.
+    #[inline(always)]
+    fn next_words(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        let both = [self.store(a), self.store(b)];
+        self.load(&both.as_flattened()[8..].as_chunks().0[0])
+    }
+
+    /// The bits of `a` where `mask` has ones, and of `b` elsewhere.
+    #[inline(always)]
+    fn select(self, mask: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        self.xor(b, self.and(mask, self.xor(a, b)))
+    }
+
+    /// The low bit of the sum of three bits.
+    #[inline(always)]
+    fn xor3(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
+        self.xor(self.xor(a, b), c)
+    }
+
+    /// The high bit of the sum of three bits.
+    #[inline(always)]
+    fn majority(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
+        self.or(self.and(a, b), self.and(self.xor(a, b), c))
+    }
 }
 
 /// A loop to be compiled for every instruction set.
@@ -90,6 +121,15 @@ impl Level {
 
     pub fn name(self) -> &'static str {
         self.0.name()
+    }
+
+    /// About how many times as long as on AVX-512 a kernel takes.
+    pub fn slowness(self) -> f64 {
+        match self.0 {
+            InstructionSet::Avx512 => 1.0,
+            InstructionSet::Avx2 => 1.5,
+            InstructionSet::Neon | InstructionSet::Portable => 3.0,
+        }
     }
 
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {

@@ -43,12 +43,28 @@ impl Simd for Neon {
         fn count_equal(counts: Quad, a: Quad, b: Quad) -> Quad {
             quarters!(counts, a, b => vsubq_u8(counts, vceqq_u8(a, b)))
         }
-        fn at_least(a: Quad, b: Quad) -> u64 {
-            // NEON has no instruction for a mask: give each lane its bit, and add neighbours.
-            let weights = cast([0x8040_2010_0804_0201_u64; 2]);
-            let bits = quarters!(a, b => vandq_u8(vcgeq_u8(a, b), weights));
-            let sums = vpaddq_u8(vpaddq_u8(bits[0], bits[1]), vpaddq_u8(bits[2], bits[3]));
-            vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)))
+        fn xor(a: Quad, b: Quad) -> Quad { quarters!(a, b => veorq_u8(a, b)) }
+        fn select(mask: Quad, a: Quad, b: Quad) -> Quad { quarters!(mask, a, b => vbslq_u8(mask, a, b)) }
+        fn majority(a: Quad, b: Quad, c: Quad) -> Quad { quarters!(a, b, c => vbslq_u8(veorq_u8(a, b), c, a)) }
+        fn words_left(a: Quad, bits: u32) -> Quad { quarters!(a => cast(vshlq_u64(cast(a), vdupq_n_s64(bits.into())))) }
+        fn words_right(a: Quad, bits: u32) -> Quad {
+            quarters!(a => cast(vshlq_u64(cast(a), vdupq_n_s64(-i64::from(bits)))))
         }
+        fn next_words(a: Quad, b: Quad) -> Quad {
+            let following = [a[1], a[2], a[3], b[0]];
+            quarters!(a, following => vextq_u8::<8>(a, following))
+        }
+        fn at_least(a: Quad, b: Quad) -> u64 { to_mask(quarters!(a, b => vcgeq_u8(a, b))) }
+        fn equal(a: Quad, b: Quad) -> u64 { to_mask(quarters!(a, b => vceqq_u8(a, b))) }
     }
+}
+
+/// NEON has no instruction for a mask: give each lane its bit, and add neighbours.
+#[inline]
+#[target_feature(enable = "neon")]
+fn to_mask(lanes: Quad) -> u64 {
+    let weights = cast([0x8040_2010_0804_0201_u64; 2]);
+    let bits = quarters!(lanes => vandq_u8(lanes, weights));
+    let sums = vpaddq_u8(vpaddq_u8(bits[0], bits[1]), vpaddq_u8(bits[2], bits[3]));
+    vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)))
 }

@@ -2,68 +2,100 @@
 
 use std::array::from_fn;
 
+use bytemuck::cast;
+
 use super::{LANES, Simd};
 
-type Lanes = [u8; LANES];
+type Words = [u64; 8];
+type Bytes = [u8; LANES];
 
 #[derive(Clone, Copy)]
 pub struct Portable;
 
+// Nothing here is forced inline: no instruction set depends on it, and doing so multiplies the time
+// that the large kernels take to compile.
 impl Simd for Portable {
-    type Vector = Lanes;
+    type Vector = Words;
 
-    #[inline(always)]
-    fn splat(self, byte: u8) -> Lanes {
-        [byte; LANES]
+    #[inline]
+    fn splat(self, byte: u8) -> Words {
+        [u64::from_ne_bytes([byte; 8]); 8]
     }
 
-    #[inline(always)]
-    fn load(self, bytes: &Lanes) -> Lanes {
-        *bytes
+    #[inline]
+    fn load(self, bytes: &Bytes) -> Words {
+        cast(*bytes)
     }
 
-    #[inline(always)]
-    fn store(self, vector: Lanes) -> Lanes {
-        vector
+    #[inline]
+    fn store(self, vector: Words) -> Bytes {
+        cast(vector)
     }
 
-    #[inline(always)]
-    fn and(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|lane| a[lane] & b[lane])
+    #[inline]
+    fn and(self, a: Words, b: Words) -> Words {
+        from_fn(|word| a[word] & b[word])
     }
 
-    #[inline(always)]
-    fn or(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|lane| a[lane] | b[lane])
+    #[inline]
+    fn or(self, a: Words, b: Words) -> Words {
+        from_fn(|word| a[word] | b[word])
     }
 
-    #[inline(always)]
-    fn max(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|lane| a[lane].max(b[lane]))
+    #[inline]
+    fn xor(self, a: Words, b: Words) -> Words {
+        from_fn(|word| a[word] ^ b[word])
     }
 
-    #[inline(always)]
-    fn high_nibbles(self, a: Lanes) -> Lanes {
-        from_fn(|lane| a[lane] >> 4)
+    #[inline]
+    fn words_left(self, a: Words, bits: u32) -> Words {
+        a.map(|word| word << bits)
     }
 
-    #[inline(always)]
-    fn lookup(self, table: &[u8; 16], indexes: Lanes) -> Lanes {
-        from_fn(|lane| table[usize::from(indexes[lane] & 0x0f)])
+    #[inline]
+    fn words_right(self, a: Words, bits: u32) -> Words {
+        a.map(|word| word >> bits)
     }
 
-    #[inline(always)]
-    fn count_equal(self, counts: Lanes, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|lane| counts[lane].wrapping_add(u8::from(a[lane] == b[lane])))
+    #[inline]
+    fn max(self, a: Words, b: Words) -> Words {
+        bytewise(a, b, u8::max)
     }
 
-    #[inline(always)]
-    fn at_least(self, a: Lanes, b: Lanes) -> u64 {
-        let flags: Lanes = from_fn(|lane| u8::from(a[lane] >= b[lane]));
-        // The product gathers the low bits of eight bytes in its top byte.
-        let gather = |flags: [u8; 8]| {
-            (u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
-        };
-        u64::from_le_bytes(from_fn(|group| gather(flags.as_chunks().0[group])))
+    #[inline]
+    fn high_nibbles(self, a: Words) -> Words {
+        self.and(self.words_right(a, 4), self.splat(0x0f))
     }
+
+    #[inline]
+    fn lookup(self, table: &[u8; 16], indexes: Words) -> Words {
+        cast(self.store(indexes).map(|index| table[usize::from(index & 0x0f)]))
+    }
+
+    #[inline]
+    fn count_equal(self, counts: Words, a: Words, b: Words) -> Words {
+        bytewise(counts, bytewise(a, b, |a, b| u8::from(a == b)), u8::wrapping_add)
+    }
+
+    #[inline]
+    fn at_least(self, a: Words, b: Words) -> u64 {
+        to_mask(bytewise(a, b, |a, b| u8::from(a >= b)))
+    }
+
+    #[inline]
+    fn equal(self, a: Words, b: Words) -> u64 {
+        to_mask(bytewise(a, b, |a, b| u8::from(a == b)))
+    }
+}
+
+#[inline]
+fn bytewise(a: Words, b: Words, operation: impl Fn(u8, u8) -> u8) -> Words {
+    let (a, b): (Bytes, Bytes) = (cast(a), cast(b));
+    cast::<Bytes, Words>(from_fn(|lane| operation(a[lane], b[lane])))
+}
+
+/// The product gathers the low bits of eight bytes in its top byte.
+#[inline]
+fn to_mask(flags: Words) -> u64 {
+    u64::from_le_bytes(flags.map(|word| (u64::from_le(word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8))
 }

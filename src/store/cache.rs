@@ -188,7 +188,14 @@ impl Loaded {
         let records = Records::new(ends?, names?);
         let text = Text::shared(manifest.alphabet, symbols?)
             .with_records(manifest.records.map(|_| records), manifest.foreign);
-        Ok(Self { text, stamps, weight: capacity / MOST_TEXTS })
+        // A text whose tiles would not fit the cache has them packed anew by each search.
+        let (least, tiles) = (capacity / MOST_TEXTS, text.tile_bytes() as u64);
+        let (text, weight) = if tiles <= capacity / 10 * 9 {
+            (text.keeping_tiles(), tiles.max(least))
+        } else {
+            (text, least)
+        };
+        Ok(Self { text, stamps, weight })
     }
 }
 

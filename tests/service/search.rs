@@ -36,9 +36,7 @@ fn options_shape_the_list() {
 fn every_listed_algorithm_runs_by_name() {
     let server = Server::start(&[]);
     for algorithm in server.get("/v1/algorithms").ok()["algorithms"].as_array().unwrap() {
-        let answer = server.search(
-            &json!({"text": "GATTACATTA", "pattern": "ATTA", "algorithm": algorithm["name"]}),
-        );
+        let answer = server.search(&json!({"text": "GATTACATTA", "alphabet": "dna", "strand": "forward", "pattern": "ATTA", "algorithm": algorithm["name"]}));
         assert_eq!(
             (&answer["algorithm"], each(&answer, "position")),
             (&algorithm["name"], json!([1, 6]))

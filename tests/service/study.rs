@@ -76,7 +76,7 @@ fn what_a_computation_cannot_do_is_refused() {
     post("/v1/distances", json!({"text": "ab", "pattern": "a", "record": 1})).problem(
         422,
         "invalid_request",
-        &["1 records"],
+        &["below 1"],
     );
     post("/v1/permutations", json!({"text": "ab", "pattern": "a?", "wildcard": "?"})).problem(
         422,

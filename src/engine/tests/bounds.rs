@@ -143,13 +143,10 @@ fn every_algorithm_minds_the_deadline_inside_one_block() {
                 &text,
                 &Query::new(&bases[..300_000], 0),
                 |mut job| {
+                    job.meter.spend(99_000)?;
                     job.meter.control.deadline =
                         Some(std::time::Instant::now() - Duration::from_millis(1));
-                    let block = crate::model::Block {
-                        bytes: bases.as_bytes(),
-                        wide: None,
-                        starts: bases.len(),
-                    };
+                    let block = crate::model::Block::plain(bases.as_bytes(), bases.len());
                     crate::algorithms::Sink::collect(
                         &*job.scan.matchers[0],
                         &block,

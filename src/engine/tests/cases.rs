@@ -71,6 +71,17 @@ impl Case {
         Self { alphabet, records, query, block_windows, has_wildcards: wildcards, has_sets: sets }
     }
 
+    pub fn dna(records: Vec<Vec<char>>, query: Query) -> Self {
+        Self {
+            alphabet: Alphabet::Dna,
+            records,
+            query,
+            block_windows: 0,
+            has_wildcards: false,
+            has_sets: true,
+        }
+    }
+
     pub fn text(&self) -> Text<'static> {
         let (mut symbols, mut ends) = (Vec::new(), Vec::new());
         for record in &self.records {
@@ -89,7 +100,20 @@ impl Case {
     pub fn may_be_refused_by(&self, name: &str) -> bool {
         crate::algorithms().find(|about| about.name == name).is_some_and(|about| {
             let has_mismatches = self.query.patterns.iter().any(|pattern| pattern.k != Some(0));
+            let is_cramped = |pattern: &Pattern| {
+                let m = if self.alphabet == Alphabet::Bytes {
+                    pattern.pattern.len() / 3
+                } else {
+                    pattern.pattern.chars().count()
+                };
+                pattern.k >= Some(m as u64)
+                    || self.has_wildcards
+                    || self.has_sets
+                    || self.query.i_equals_l
+                    || self.query.ignore_case
+            };
             has_mismatches && !about.supports.mismatches
+                || name == "pigeonhole" && self.query.patterns.iter().any(is_cramped)
                 || self.has_wildcards && !about.supports.wildcards
                 || self.has_sets && !about.supports.symbol_sets
                 || self.alphabet != Alphabet::Dna && !about.supports.any_alphabet

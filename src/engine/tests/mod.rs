@@ -4,6 +4,7 @@ mod bounds;
 mod cases;
 mod computations;
 mod exactness;
+mod long_texts;
 mod oracle;
 
 use std::collections::BTreeMap;

@@ -1,0 +1,282 @@
+//! Looks for exact pieces of the pattern, and reads only a sample of the text to do it.
+//!
+//! Of k + 1 pieces, a match has at least one without a mismatch. If the pieces are L long, one of
+//! every L − q + 1 consecutive q-grams of the text lies inside that piece. So the text is probed at
+//! that stride against a table of the pieces' q-grams, and only what is found there is checked. A
+//! match is reported from its first exact piece. Expected time O(nk / m). Wu and Manber, "Fast text
+//! searching allowing errors", 1992; Takaoka, "Approximate pattern matching with samples", 1994.
+//!
+//! ```
+//! # use kmismatch::{Engine, Query, Text};
+//! let mut query = Query::new("the quick brown fox", 1);
+//! query.algorithm = Some("pigeonhole".into());
+//! assert_eq!(Engine::new().search(&Text::unicode("see the quick crown fox jump"), &query)?.count, 1);
+//! # Ok::<(), kmismatch::Error>(())
+//! ```
+
+use std::ops::Range;
+
+use super::jokers::Jokers;
+use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
+use crate::model::{Block, CompiledPattern, Meter, Result};
+use crate::primitives::{Profile, SeedTable, Setup};
+use crate::simd::prefetch;
+
+const GRAM_LENGTHS: [usize; 10] = [1, 2, 3, 4, 5, 6, 7, 8, 16, 32];
+/// The stride shrinks so that the table has no more entries than this, or one for each piece.
+const MOST_ENTRIES: usize = 1 << 22;
+
+pub struct Pigeonhole;
+
+impl Algorithm for Pigeonhole {
+    fn about(&self) -> &'static About {
+        &About {
+            name: "pigeonhole",
+            summary: "Finds one of k + 1 exact pieces by sampling q-grams of the text, and checks around it.",
+            complexity: "O(nk / m) expected, O(nm) at worst",
+            reference: "Takaoka, Approximate pattern matching with samples, 1994",
+            supports: Supports { distances: false, ..Supports::EVERYTHING },
+        }
+    }
+
+    fn accepts(&self, pattern: CompiledPattern, _profile: &Profile) -> Result<(), String> {
+        match Pieces::of(pattern).len {
+            0 => {
+                Err("needs k + 1 symbols that are neither wildcards nor ambiguity codes".to_owned())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
+        let (pattern, pieces) = (workload.pattern, Pieces::of(workload.pattern));
+        let (_, mut cost) = Sampling::best(pattern, &pieces, workload.count, setup)?;
+        let per_match =
+            2.0 * costs::verification(workload) + costs::CANDIDATE * (pattern.k() + 1) as f64;
+        cost.search += workload.density * per_match;
+        Some(workload.with_jokers(cost, setup))
+    }
+
+    fn bytes_per_symbol(&self) -> usize {
+        8
+    }
+
+    fn prepare<'a>(
+        &self,
+        patterns: Vec<CompiledPattern<'a>>,
+        setup: &'a Setup<'a>,
+        meter: &mut Meter,
+    ) -> Prepared<'a> {
+        let mut pieces = Vec::new();
+        for &pattern in &patterns {
+            meter.reserve(128 + 4 * pattern.k())?;
+            meter.spend(100 + 2 * pattern.len())?;
+            pieces.push(Pieces::of(pattern));
+        }
+        let shortest = (0..patterns.len()).min_by_key(|&index| pieces[index].len).unwrap_or(0);
+        let best = Sampling::best(patterns[shortest], &pieces[shortest], patterns.len(), setup);
+        let sampling = best.map_or(Sampling::new(patterns[0], 1, 1), |(sampling, _)| sampling);
+
+        let capacity = pieces.iter().map(|pieces| pieces.starts.len() * sampling.stride).sum();
+        let table = SeedTable::new(capacity, 32, meter, |add| {
+            let mut batch = Vec::new();
+            for (index, (pattern, pieces)) in (0..).zip(patterns.iter().zip(&pieces)) {
+                for (piece, &start) in (0..).zip(&pieces.starts) {
+                    batch.clear();
+                    batch.extend((start..start + sampling.stride as u32).map(|offset| {
+                        let hash = sampling.hash(&pattern.spelling()[offset as usize..]);
+                        (hash, Gram { check: hash as u32, pattern: index, piece, offset })
+                    }));
+                    add(&batch)?;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Box::new(Sampler { patterns, pieces, sampling, table, lookahead: setup.block_windows }))
+    }
+}
+
+/// The longest k + 1 pieces of one length, made of offsets that accept a single symbol.
+struct Pieces {
+    len: usize,
+    starts: Vec<u32>,
+}
+
+impl Pieces {
+    fn of(pattern: CompiledPattern) -> Self {
+        let (runs, wanted) = (single_runs(pattern), pattern.k() + 1);
+        let fit = |len: usize| runs.iter().map(|run| run.len() / len).sum::<usize>() >= wanted;
+        let (mut len, mut too_long) = (0, pattern.len() / wanted + 1);
+        while len + 1 < too_long {
+            let middle = (len + too_long) / 2;
+            *if fit(middle) { &mut len } else { &mut too_long } = middle;
+        }
+        let starts = runs.iter().filter(|_| len > 0).flat_map(|run| {
+            (0..run.len() / len).map(move |piece| (run.start + piece * len) as u32)
+        });
+        Self { len, starts: starts.take(wanted).collect() }
+    }
+
+    fn range(&self, piece: usize) -> Range<usize> {
+        self.starts[piece] as usize..self.starts[piece] as usize + self.len
+    }
+}
+
+/// The stretches of offsets whose symbols, jokers aside, all look like the spelling under the case mask.
+fn single_runs(pattern: CompiledPattern) -> Vec<Range<usize>> {
+    let (jokers, mask) = (pattern.set.jokers, pattern.set.case_mask);
+    if pattern.is_literal() {
+        return std::iter::once(0..pattern.len()).collect();
+    }
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for (offset, (set, spelled)) in pattern.sets().zip(pattern.spelling()).enumerate() {
+        if set.narrowed().without(jokers).iter().all(|byte| (byte ^ spelled) & mask == 0) {
+            let start = runs.pop_if(|run| run.end == offset).map_or(offset, |run| run.start);
+            runs.push(start..offset + 1);
+        }
+    }
+    runs
+}
+
+/// How the text is probed.
+#[derive(Clone, Copy)]
+struct Sampling {
+    q: usize,
+    stride: usize,
+    /// The bits that count in each eight bytes of a q-gram.
+    mask: u64,
+}
+
+impl Sampling {
+    fn new(pattern: CompiledPattern, q: usize, stride: usize) -> Self {
+        Self {
+            q,
+            stride,
+            mask: u64::from_le_bytes([pattern.set.case_mask; 8]) >> (64 - 8 * q.min(8)),
+        }
+    }
+
+    /// The cheapest for `count` patterns like this one. Longer q-grams find less in vain, but
+    /// leave a shorter stride.
+    fn best(
+        pattern: CompiledPattern,
+        pieces: &Pieces,
+        count: usize,
+        setup: &Setup,
+    ) -> Option<(Self, Cost)> {
+        let (per_pattern, n) = (pieces.starts.len() as f64, setup.profile.len as f64);
+        let all = count * pieces.starts.len();
+        let estimate = |q: usize| {
+            let balanced =
+                (n * costs::GRAM_PROBE / (all as f64 * costs::SEED_ENTRY)).sqrt() as usize;
+            let stride = (pieces.len - q + 1).min(balanced).min(MOST_ENTRIES / all).max(1);
+            let grams = (0..16)
+                .map(|at| pieces.starts[at * pieces.starts.len() / 16] as usize + at * stride / 16);
+            let chance = grams
+                .map(|offset| setup.profile.gram_chance(&pattern.spelling()[offset..offset + q]))
+                .sum::<f64>()
+                / 16.0;
+            let probe =
+                costs::GRAM_PROBE * (1.0 + q as f64 / 16.0) + costs::table_miss(all * stride);
+            let cost = Cost {
+                prepare: costs::SEED_ENTRY * per_pattern * stride as f64,
+                search: costs::CANDIDATE * per_pattern * chance,
+                pass: probe / stride as f64 + costs::MEMORY * (64.0 / stride as f64).min(1.0),
+            };
+            (Self::new(pattern, q, stride), cost)
+        };
+        let estimates = GRAM_LENGTHS.into_iter().filter(|&q| q <= pieces.len).map(estimate);
+        estimates.min_by(|a, b| a.1.total(count, n).total_cmp(&b.1.total(count, n)))
+    }
+
+    /// The hash of the q-gram at the front of `bytes`.
+    #[inline(always)]
+    fn hash(&self, bytes: &[u8]) -> u64 {
+        let mix = |hash: u64, word: &[u8; 8]| {
+            let product =
+                u128::from(hash ^ u64::from_le_bytes(*word) & self.mask) * 0x9e37_79b9_7f4a_7c15;
+            product as u64 ^ (product >> 64) as u64
+        };
+        match (self.q, bytes.first_chunk()) {
+            (..=8, Some(word)) => mix(0, word),
+            (..=8, None) => {
+                mix(0, &std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)))
+            }
+            (16, _) => bytes[..16].as_chunks().0.iter().fold(0, mix),
+            _ => bytes[..32].as_chunks().0.iter().fold(0, mix),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Gram {
+    /// The bits of the hash that the table does not use.
+    check: u32,
+    pattern: u32,
+    piece: u32,
+    offset: u32,
+}
+
+struct Sampler<'a> {
+    patterns: Vec<CompiledPattern<'a>>,
+    pieces: Vec<Pieces>,
+    sampling: Sampling,
+    table: SeedTable<Gram>,
+    /// How far ahead to prefetch: one block.
+    lookahead: usize,
+}
+
+impl Matcher for Sampler<'_> {
+    fn search(&self, block: &Block, sink: &mut Sink) -> Result<()> {
+        let jokers = Jokers::search(&self.patterns, block, sink)?;
+        let Sampling { q, stride, .. } = self.sampling;
+        let places = (0..(block.bytes.len() + 1).saturating_sub(q)).step_by(stride);
+        sink.meter.count("probes", places.len());
+        sink.meter.spend(3 * places.len())?;
+        // The next block is not probed at the same places, so with a long stride only this one is fetched.
+        let lookahead = if stride <= 128 { self.lookahead } else { 16 * stride };
+        let mut candidates = 0;
+        for place in places {
+            prefetch(block.bytes, place + lookahead);
+            let hash = self.sampling.hash(&block.bytes[place..]);
+            if self.table.may_contain(hash) {
+                candidates += self.check(place, hash, &jokers, block, sink)?;
+            }
+        }
+        sink.meter.count("candidates", candidates);
+        Ok(())
+    }
+}
+
+impl Sampler<'_> {
+    /// Checks the windows that the q-gram at `place` suggests, and returns how many there were.
+    #[inline(never)]
+    fn check(
+        &self,
+        place: usize,
+        hash: u64,
+        jokers: &Jokers,
+        block: &Block,
+        sink: &mut Sink,
+    ) -> Result<usize> {
+        let mut candidates = 0;
+        for gram in self.table.get(hash).iter().filter(|gram| gram.check == hash as u32) {
+            let (pattern, pieces) =
+                (self.patterns[gram.pattern as usize], &self.pieces[gram.pattern as usize]);
+            let start = place.wrapping_sub(gram.offset as usize);
+            candidates += 1;
+            let mut compared = 0;
+            let mut is_exact = |piece| {
+                pattern.within(block, start, pieces.range(piece), 0, &mut compared).is_some()
+            };
+            let is_first_exact = start < block.windows(pattern.len())
+                && is_exact(gram.piece as usize)
+                && !(0..gram.piece as usize).any(is_exact);
+            sink.meter.spend(10 + compared / 2)?;
+            if is_first_exact && !jokers.cover(start, pattern.len()) {
+                sink.verify(pattern, block, start)?;
+            }
+        }
+        Ok(candidates)
+    }
+}

@@ -1,0 +1,218 @@
+//! Which pieces of a pattern become seeds, and how long they are.
+//!
+//! Longer pieces are found less often by chance, but fewer of them fit, so each needs a larger
+//! radius and has more neighbours.
+
+use super::digits::Digits;
+use crate::algorithms::{Cost, costs};
+use crate::model::{CompiledPattern, Meter, Result};
+use crate::primitives::{Profile, Setup};
+
+const LARGEST_RADIUS: usize = 2;
+/// A table of 2 GiB.
+const MOST_SEEDS: usize = 1 << 27;
+/// Beyond this, a q-gram of any alphabet is as good as unique.
+const LONGEST: usize = 24;
+
+/// `q` offsets of a pattern, and how many of them may mismatch.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    /// Its index among the patterns being indexed.
+    pub pattern: u32,
+    pub offset: u32,
+    pub radius: u8,
+    /// How many q-grams lie within the radius.
+    pub seeds: u32,
+}
+
+pub struct Seeder<'a> {
+    digits: &'a Digits,
+    patterns: usize,
+    profile: &'a Profile,
+}
+
+impl<'a> Seeder<'a> {
+    pub fn new(digits: &'a Digits, patterns: usize, setup: &'a Setup) -> Self {
+        Self { digits, patterns, profile: &setup.profile }
+    }
+
+    /// The best piece length if all patterns were like this one, and its cost.
+    pub fn cheapest(&self, pattern: CompiledPattern) -> (usize, Cost) {
+        let longest = LONGEST.min(pattern.len()).min((u64::BITS / self.digits.bits) as usize);
+        let every_window =
+            (0, Cost { search: 2.0 * costs::CANDIDATE, pass: costs::SEED_PROBE, prepare: 0.0 });
+        let estimates =
+            (1..=longest).filter_map(|q| Some((q, self.pieces(pattern, q, &mut Vec::new())?)));
+        estimates.fold(every_window, |best, next| {
+            if self.total(next.1) < self.total(best.1) { next } else { best }
+        })
+    }
+
+    /// The pieces of all patterns, by their length. Most share one; a pattern that it does not suit
+    /// gets another, if that is worth one more pass.
+    pub fn cut(
+        &self,
+        patterns: &[CompiledPattern],
+        meter: &mut Meter,
+    ) -> Result<Vec<(usize, Vec<Piece>)>> {
+        let mut favourites: Vec<_> = patterns
+            .iter()
+            .step_by(patterns.len().div_ceil(9))
+            .map(|&pattern| self.cheapest(pattern).0)
+            .collect();
+        favourites.sort_unstable();
+        let mut tables = vec![(favourites[(favourites.len() - 1) / 2], Vec::new())];
+        let mut pieces = Vec::new();
+        for (index, &pattern) in (0..).zip(patterns) {
+            let mut search_cost = |q| {
+                self.pieces(pattern, q, &mut pieces).map_or(f64::INFINITY, |cost| {
+                    cost.search + cost.prepare / self.profile.len.max(1) as f64
+                })
+            };
+            let costs = tables.iter().map(|&(q, _)| search_cost(q)).enumerate();
+            let (mut table, cost) = costs
+                .fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best });
+            if cost > costs::SEED_PROBE / 8.0 {
+                let own = self.cheapest(pattern).0;
+                if cost - search_cost(own) > costs::SEED_PROBE / 8.0 {
+                    table = tables.len();
+                    tables.push((own, Vec::new()));
+                }
+            }
+            self.pieces(pattern, tables[table].0, &mut pieces);
+            meter.reserve(2 * size_of_val(&pieces[..]))?;
+            meter.spend(2000 * pieces.len())?;
+            tables[table].1.extend(pieces.iter().map(|&piece| Piece { pattern: index, ..piece }));
+        }
+        tables.retain(|(_, pieces)| !pieces.is_empty());
+        Ok(tables)
+    }
+
+    fn total(&self, cost: Cost) -> f64 {
+        cost.total(self.patterns, self.profile.len as f64)
+    }
+
+    /// Writes to `pieces` those of length `q`, and returns their cost; `None` if they cannot work.
+    fn pieces(&self, pattern: CompiledPattern, q: usize, pieces: &mut Vec<Piece>) -> Option<Cost> {
+        pieces.clear();
+        if q == 0 {
+            pieces.push(Piece { pattern: 0, offset: 0, radius: 0, seeds: 1 });
+            return Some(Cost {
+                search: 2.0 * costs::CANDIDATE,
+                pass: costs::SEED_PROBE,
+                prepare: 0.0,
+            });
+        }
+        let (m, k) = (pattern.len(), pattern.k());
+        let count = (m / q).min(k + 1);
+        if count * (LARGEST_RADIUS + 1) < k + 1 {
+            return None;
+        }
+        let (mut offset, mut seeds, mut chance) = (0, 0.0, 0.0);
+        for index in 0..count {
+            // Spare offsets are spent on stepping round wildcards and ambiguity codes.
+            let spare = if pattern.is_literal() {
+                0
+            } else {
+                (m - offset - (count - index) * q).min(2 * q)
+            };
+            let breadth = |start: &usize| {
+                (*start..start + q)
+                    .map(|offset| self.digits.accepted(pattern, offset).len().max(1).ilog2())
+                    .sum::<u32>()
+            };
+            offset = (offset..=offset + spare).min_by_key(breadth)?;
+            let radius = (k + 1 + index) / count - 1;
+            let (own_seeds, own_chance) = self.ball(pattern, offset, q, radius);
+            pieces.push(Piece {
+                pattern: 0,
+                offset: offset as u32,
+                radius: radius as u8,
+                seeds: own_seeds as u32,
+            });
+            (offset, seeds, chance) = (offset + q, seeds + own_seeds, chance + own_chance);
+        }
+        if seeds > (MOST_SEEDS / self.patterns).min(1 << 20) as f64 {
+            return None;
+        }
+        // The context dismisses a candidate only if it is likely to have more mismatches than k.
+        let passes = if 2 * k > (m - q).min(super::CONTEXT) + 2 { 1.0 } else { 0.03 };
+        let miss = costs::table_miss(seeds as usize * self.patterns);
+        Some(Cost {
+            prepare: (costs::SEED_ENTRY + 4.0 * miss) * seeds + costs::SEED_PIECE * count as f64,
+            search: chance * (costs::SEED_FOUND + miss + passes * 2.0 * costs::CANDIDATE),
+            pass: costs::SEED_PROBE + miss / 4.0,
+        })
+    }
+
+    /// How many q-grams are within `radius` of a piece, and the chance that the text has one of them.
+    fn ball(&self, pattern: CompiledPattern, start: usize, q: usize, radius: usize) -> (f64, f64) {
+        // Each is by the number of mismatches.
+        let (mut grams, mut chances) = ([1.0, 0.0, 0.0], [1.0, 0.0, 0.0]);
+        for offset in start..start + q {
+            let (accepted, chance) =
+                (self.digits.accepted(pattern, offset).len(), self.digits.chance(pattern, offset));
+            let free = f64::from(may_mismatch(pattern, offset));
+            for (terms, same, other) in [
+                (&mut grams, accepted as f64, (self.digits.count - accepted) as f64),
+                (&mut chances, chance, 1.0 - chance),
+            ] {
+                *terms = [
+                    terms[0] * same,
+                    terms[1] * same + terms[0] * other * free,
+                    terms[2] * same + terms[1] * other * free,
+                ];
+            }
+        }
+        (grams[..=radius].iter().sum(), self.profile.correlated(chances[..=radius].iter().sum()))
+    }
+
+    /// Calls `found` with the key of each q-gram within the piece's radius, and its mismatches.
+    pub fn neighbours(
+        &self,
+        pattern: CompiledPattern,
+        piece: &Piece,
+        q: usize,
+        found: &mut impl FnMut(u64, u8),
+    ) {
+        self.extend(
+            pattern,
+            piece,
+            piece.offset as usize..piece.offset as usize + q,
+            (0, 0),
+            found,
+        );
+    }
+
+    fn extend(
+        &self,
+        pattern: CompiledPattern,
+        piece: &Piece,
+        mut offsets: std::ops::Range<usize>,
+        (mut key, spent): (u64, u8),
+        found: &mut impl FnMut(u64, u8),
+    ) {
+        while let Some(offset) = offsets.next() {
+            let accepted = self.digits.accepted(pattern, offset);
+            let with = |digit: u8| key << self.digits.bits | u64::from(digit);
+            if spent < piece.radius && may_mismatch(pattern, offset) {
+                for digit in (0..self.digits.count)
+                    .map(|digit| digit as u8)
+                    .filter(|digit| !accepted.contains(digit))
+                {
+                    self.extend(pattern, piece, offsets.clone(), (with(digit), spent + 1), found);
+                }
+            }
+            let Some((&first, others)) = accepted.split_first() else { return };
+            others.iter().for_each(|&digit| {
+                self.extend(pattern, piece, offsets.clone(), (with(digit), spent), found)
+            });
+            key = with(first);
+        }
+        found(key, spent);
+    }
+}
+
+fn may_mismatch(pattern: CompiledPattern, offset: usize) -> bool {
+    pattern.locked().binary_search(&(offset as u32)).is_err()
+}
