@@ -100,6 +100,13 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags) -> Result<ExitCode, Failure> {
+    let standard_input = [PathBuf::from("-")];
+    let paths = if flags.texts.is_empty() { &standard_input[..] } else { &flags.texts };
+    if flags.file.as_ref().is_some_and(|file| file == "-" && paths.contains(file)) {
+        return Err(
+            "standard input cannot hold both the patterns and the text; name a file for one".into(),
+        );
+    }
     let list = flags
         .file
         .as_deref()
@@ -109,8 +116,6 @@ pub fn run(flags: &Flags) -> Result<ExitCode, Failure> {
     if let Some(workers) = flags.workers {
         engine = engine.with_threads(workers);
     }
-    let standard_input = [PathBuf::from("-")];
-    let paths = if flags.texts.is_empty() { &standard_input[..] } else { &flags.texts };
     let mut output = Output::new(flags.format, flags.order, flags.limit, progress_bar(paths));
 
     let mut has_failed = false;
@@ -183,8 +188,11 @@ fn search_file(
     if summary.alphabet != alphabet {
         return Err("this is not UTF-8; convert it, or search it with `--alphabet bytes` and a pattern in hex".into());
     }
+    let warnings = Text::borrowed(alphabet, &batches.builder.symbols)
+        .with_records(None, summary.foreign)
+        .warnings();
     batches.search()?;
-    for warning in Text::borrowed(alphabet, &[]).with_records(None, summary.foreign).warnings() {
+    for warning in warnings {
         output.progress.suspend(|| eprintln!("kmismatch: {}: warning: {warning}", path.display()));
     }
     Ok(())
@@ -202,6 +210,9 @@ impl Flags {
         let listed = list
             .map_or(Ok(Vec::new()), |list| list.patterns(alphabet))
             .map_err(|error| format!("{file}: {error}"))?;
+        if listed.is_empty() && self.patterns.is_empty() {
+            return Err(format!("{file} holds no pattern").into());
+        }
         let (lines, listed): (Vec<_>, Vec<_>) = listed.into_iter().unzip();
         let query = Query {
             algorithm: Some(self.algorithm.clone()),

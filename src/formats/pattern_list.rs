@@ -45,7 +45,14 @@ impl PatternFile {
         }
         let text = encoding::utf8_or_latin1(&self.bytes).replace("\r\n", "\n").replace('\r', "\n");
         let is_free_text = alphabet == Alphabet::Unicode && !self.is_csv;
-        let is_comment = |line: &str| !is_free_text && line.trim_start().starts_with('#');
+        // `#1` is more likely a name than a comment.
+        let is_comment = |line: &str| {
+            !is_free_text
+                && line
+                    .trim_start()
+                    .strip_prefix('#')
+                    .is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()))
+        };
         let lines: Vec<_> = (1..)
             .zip(text.lines())
             .filter(|(_, line)| !line.trim().is_empty() && !is_comment(line))
@@ -79,6 +86,7 @@ impl PatternFile {
         table(
             rows.filter(|(_, cells)| !cells.is_empty()).collect(),
             is_free_text && delimiter.is_none(),
+            alphabet,
         )
     }
 }
@@ -119,7 +127,9 @@ fn name_and_words(line: &str, alphabet: Alphabet) -> Vec<String> {
         Some((first, rest)) if alphabet != Alphabet::Unicode => {
             let is_shorter = alphabet != Alphabet::Bytes
                 && rest.split_whitespace().any(|word| word.len() > first.len());
-            let is_name = is_shorter || !first.chars().all(is_symbol);
+            let is_bases =
+                first.bytes().all(|base| b"ACGTU".contains(&base)) && alphabet == Alphabet::Dna;
+            let is_name = is_shorter && !is_bases || !first.chars().all(is_symbol);
             if is_name {
                 vec![first.to_owned(), rest.trim().to_owned()]
             } else {
@@ -130,25 +140,62 @@ fn name_and_words(line: &str, alphabet: Alphabet) -> Vec<String> {
     }
 }
 
-fn table(rows: Vec<(u64, Vec<String>)>, is_verbatim: bool) -> Result<Vec<(u64, Pattern)>> {
-    let header = rows
+fn table(
+    rows: Vec<(u64, Vec<String>)>,
+    is_verbatim: bool,
+    alphabet: Alphabet,
+) -> Result<Vec<(u64, Pattern)>> {
+    let is_oligo = |cell: &String| {
+        alphabet == Alphabet::Dna
+            && cell.len() >= 10
+            && without_ends(cell)
+                .bytes()
+                .all(|base| b"ACGTURYKMSWBDHVN ".contains(&base.to_ascii_uppercase()))
+    };
+    let above_patterns = rows
         .iter()
         .take(HEADER_WITHIN)
+        .take_while(|(_, cells)| !is_verbatim && !cells.iter().any(is_oligo));
+    let (skipped, columns) = above_patterns
         .enumerate()
-        .find_map(|(index, (_, cells))| Some((index + 1, titled_columns(cells)?)));
-    let (skipped, columns) = header.filter(|_| !is_verbatim).unzip();
-    let pattern = |(number, cells): (u64, Vec<String>)| {
-        let (name, pattern) =
-            columns.unwrap_or(if cells.len() > 1 { (Some(0), 1) } else { (None, 0) });
-        let pattern = cells.get(pattern).ok_or_else(|| {
-            Error::invalid_file(number, "this row has no pattern; fill it in or delete it")
+        .find_map(|(index, (_, cells))| Some((index + 1, titled_columns(cells)?)))
+        .unzip();
+    let mut patterns = Vec::new();
+    for (number, cells) in rows.into_iter().skip(skipped.unwrap_or(0)) {
+        let is_named = cells.len() > 1 && !is_oligo(&cells[0]);
+        let (name, column) = columns.unwrap_or(if is_named { (Some(0), 1) } else { (None, 0) });
+        let pattern = cells.get(column).ok_or_else(|| {
+            Error::invalid_file(
+                number,
+                "this row has no pattern; fill it in, or keep each row on one line",
+            )
         })?;
-        Ok((
-            number,
-            named(name.and_then(|name| cells.get(name)).map_or("", String::as_str), pattern),
-        ))
-    };
-    rows.into_iter().skip(skipped.unwrap_or(0)).map(pattern).collect()
+        // A row may hold a pair of primers, and neither may be lost.
+        let others = cells
+            .iter()
+            .enumerate()
+            .filter(|&(other, cell)| other != column && Some(other) != name && is_oligo(cell));
+        let name = name.and_then(|name| cells.get(name)).map_or("", String::as_str);
+        for pattern in std::iter::once(pattern).chain(others.map(|(_, cell)| cell)) {
+            patterns.push((
+                number,
+                named(
+                    name,
+                    if alphabet == Alphabet::Dna { without_ends(pattern) } else { pattern },
+                ),
+            ));
+        }
+    }
+    Ok(patterns)
+}
+
+/// `ACGT` from `5'-ACGT-3'`.
+fn without_ends(oligo: &str) -> &str {
+    let marks = ['\'', '′', '’', '-', ' '];
+    let inner = oligo
+        .strip_prefix('5')
+        .and_then(|rest| rest.strip_suffix(['\'', '′', '’'])?.strip_suffix('3'));
+    inner.map_or(oligo, |inner| inner.trim_matches(marks))
 }
 
 /// The columns of the name and the pattern, if these cells are a table's header.
@@ -163,7 +210,10 @@ fn titled_columns(cells: &[String]) -> Option<(Option<usize>, usize)> {
     let is_pattern = |&column: &usize| {
         Some(column) != name
             && (column > 0 || name.is_some() || titles.len() == 1)
-            && has_word(&titles[column], &["sequence", "sequences", "seq", "pattern", "patterns"])
+            && has_word(
+                &titles[column],
+                &["sequence", "sequences", "seq", "pattern", "patterns", "oligo", "forward"],
+            )
     };
     let is_only_name = titles.len() > 1 && matches!(&titles[0][..], "name" | "id");
     let pattern = (0..titles.len()).find(is_pattern).or(is_only_name.then_some(1))?;

@@ -62,6 +62,7 @@ pub(crate) struct TextReader<'a> {
     alphabet: Alphabet,
     /// Whether `unicode` was only a guess, and `bytes` will do if it proves wrong.
     may_be_bytes: bool,
+    is_empty: bool,
 }
 
 impl<'a> TextReader<'a> {
@@ -79,7 +80,12 @@ impl<'a> TextReader<'a> {
         let mut stream: Stream = watched(Box::new(file));
         control.meter().reserve(8 * HEAD)?;
         if alphabet == Some(Alphabet::Bytes) {
-            return Ok(Self { stream, alphabet: Alphabet::Bytes, may_be_bytes: false });
+            return Ok(Self {
+                stream,
+                alphabet: Alphabet::Bytes,
+                may_be_bytes: false,
+                is_empty: false,
+            });
         }
         for layer in 0.. {
             if !compression::unwrap(&mut stream, &mut control.meter())? {
@@ -130,12 +136,17 @@ impl<'a> TextReader<'a> {
                 );
             }
         }
-        Ok(Self { stream, alphabet, may_be_bytes })
+        Ok(Self { stream, alphabet, may_be_bytes, is_empty: head.is_empty() })
     }
 
     /// The alphabet, which is final unless it is `unicode` by a guess.
     pub fn alphabet(&self) -> Alphabet {
         self.alphabet
+    }
+
+    /// Whether there is nothing at all, where something other than `bytes` was expected.
+    pub fn is_empty(&self) -> bool {
+        self.is_empty
     }
 
     pub fn read_into(self, sink: &mut dyn TextSink) -> Result<Summary> {

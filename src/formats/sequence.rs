@@ -121,7 +121,7 @@ impl<'s> Parser<'s> {
             else {
                 return Ok(());
             };
-            self.line = self.begin_line(part[first])?;
+            self.line = self.begin_line(&part[first..])?;
             part = &part[first + usize::from(self.line == Line::Name)..];
         }
         match self.line {
@@ -139,7 +139,8 @@ impl<'s> Parser<'s> {
         }
     }
 
-    fn begin_line(&mut self, first: u8) -> Result<Line> {
+    fn begin_line(&mut self, start: &[u8]) -> Result<Line> {
+        let first = start[0];
         let in_read = self.format == Some(Format::Fastq) && self.in_record;
         let fault = match (first, self.format) {
             _ if self.quality_left.is_some() => return Ok(Line::Quality),
@@ -153,7 +154,11 @@ impl<'s> Parser<'s> {
             _ if in_read => return Ok(Line::Sequence),
             (b'#' | b';', _) => return Ok(Line::Ignored),
             // The `//` that closes a GenBank entry.
-            (b'/', _) if self.is_numbered => return Ok(Line::Ignored),
+            (b'/', _)
+                if self.is_numbered && start.trim_ascii().iter().all(|&byte| byte == b'/') =>
+            {
+                return Ok(Line::Ignored);
+            }
             (b'>', None | Some(Format::Fasta)) | (b'@', None | Some(Format::Fastq)) => {
                 self.end_record()?;
                 (self.format, self.in_record) =
@@ -166,8 +171,8 @@ impl<'s> Parser<'s> {
             (b'>' | b'@', Some(Format::Bare)) => {
                 "a header follows text that has none; remove what stands above it, or give that a header"
             }
-            (b'@', Some(Format::Fasta)) => {
-                "a FASTQ header stands in a FASTA file; keep the two formats in separate files"
+            (b'@' | b'+', Some(Format::Fasta)) => {
+                "a FASTQ line stands in a FASTA file; keep the two formats in separate files"
             }
             _ => {
                 self.format.get_or_insert(Format::Bare);

@@ -93,7 +93,7 @@ pub(super) fn sequence_alphabet(head: &[u8]) -> Option<Alphabet> {
     let is_numbered = count(b"0123456789") > 0;
     let is_prose = count(b",'\"!()=:") * 50 > letters
         || count(b" ") * if is_numbered { 3 } else { 8 } > letters;
-    match count(b"ACGTUN") * 100 / letters {
+    match count(b"ACGTUNX") * 100 / letters {
         90.. => Some(Alphabet::Dna),
         _ if is_prose || is_fastq && !has_quality => None,
         // Degenerate DNA lacks these letters, and all but the shortest proteins have some.

@@ -37,7 +37,7 @@ pub(super) fn failure(error: io::Error, line: u64) -> Error {
         Err(error) => Error::invalid_file(
             line,
             format!(
-                "the file is cut short or damaged ({error}); get it again, and send it with `curl -T FILE`, not `-d`"
+                "the file is cut short, damaged, or packed beyond what is read ({error}); get it again, and send it with `curl -T FILE`, not `-d`"
             ),
         ),
     }

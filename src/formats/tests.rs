@@ -129,6 +129,7 @@ fn odd_records_keep_their_names_and_columns() {
         read(b"\nORIGIN      \n        1 gatcct ccat\n       11 atac\n//\n", DNA).unwrap(),
         ":GATCCTCCATATAC"
     );
+    assert_eq!(Text::read(&b">a\n1 ac\n/gt\n"[..], DNA).unwrap().raw(), b"AC/GT");
     assert_eq!(read(b"@e\n\n+\n\n@f\n+\n", DNA).unwrap(), "e: f:");
 }
 
@@ -142,6 +143,7 @@ fn a_malformed_file_is_refused_with_its_line_and_cause() {
         (b"@a\nAC\n+\nII\nII\n", 5, "should start here"),
         (b">a\nACGT>b\nACGT\n", 2, "joined"),
         (b">a\nAC\n@b\nAC\n+\nII\n", 3, "FASTQ"),
+        (b">a\nACGT\n+\nIIII\n", 3, "FASTQ"),
         (b"My genes\n>a\nACGT\n", 2, "above"),
         (b">a\nAC\0\0GT\n", 2, "0x00"),
         (b">a firstACGTACGT>bTTGA", 1, "curl -T"),
@@ -223,6 +225,14 @@ fn pattern_lists_are_read_as_they_are_saved() {
         assert_eq!(list(file, Alphabet::Dna), "g1:ACGTAC|seq:TTGACA", "{}", file.escape_ascii());
     }
     assert_eq!(list(b"Sequence\nACG TAC GT\nTTGA\n", Alphabet::Dna), ":ACG TAC GT|:TTGA");
+    let pair = "a:GGCTTAACCG|a:ATATCGCGTT";
+    assert_eq!(list(b"name,forward,reverse\na,5'-GGCTTAACCG-3',ATATCGCGTT\n", Alphabet::Dna), pair);
+    assert_eq!(list(b"GGCTTAACCG,ATATCGCGTT\n", Alphabet::Dna), pair.replace("a:", ":"));
+    assert_eq!(
+        list(b"#1,GGCTTAACCG\nid,ATATCGCGTT\n", Alphabet::Dna),
+        "#1:GGCTTAACCG|id:ATATCGCGTT"
+    );
+    assert_eq!(list(b"GGC TTAACCG\n", Alphabet::Dna), ":GGC TTAACCG");
     assert_eq!(list(b"4D 5A ??\nelf 7f454c46\n", Alphabet::Bytes), ":4D 5A ??|elf:7f454c46");
     assert_eq!(list(b"pattern\n# hello, world \n", Alphabet::Unicode), ":pattern|:# hello, world ");
 }

@@ -51,11 +51,16 @@ pub(super) struct StoredText {
     /// When it was stored.
     #[schema(format = DateTime)]
     created_at: String,
+    /// Anything about the file that you may not have meant. Absent if there is nothing.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
 }
 
 impl From<Manifest> for StoredText {
     fn from(manifest: Manifest) -> Self {
-        let Manifest { id, alphabet, length, records, sha256, created_at, .. } = manifest;
+        let Manifest { id, alphabet, length, records, foreign, sha256, created_at, .. } = manifest;
+        let warnings = model::Text::foreign_warning(alphabet, foreign).into_iter().collect();
         Self {
             id,
             alphabet: alphabet.name(),
@@ -63,6 +68,7 @@ impl From<Manifest> for StoredText {
             records: records.unwrap_or(1),
             sha256,
             created_at,
+            warnings,
         }
     }
 }
@@ -105,12 +111,12 @@ pub(super) async fn upload(
     let store = move |worker: &Worker| {
         let file = body::Streamed::open(body, is_gzipped, worker);
         let control = worker.control(None);
-        app.store.upload(
-            &id,
-            TextReader::open(file, alphabet, app.max_text, control)?,
-            worker,
-            control.meter(),
-        )
+        let reader = TextReader::open(file, alphabet, app.max_text, control)?;
+        // Most likely the command that was to feed the upload has failed.
+        if reader.is_empty() {
+            return Err(Error::invalid_file(1, "the file is empty; send it with `curl -T FILE`"));
+        }
+        app.store.upload(&id, reader, worker, control.meter())
     };
     let (manifest, is_new) = ticket.start(|| None, store).await?.await?;
     Ok((

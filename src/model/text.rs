@@ -123,12 +123,18 @@ impl<'a> Text<'a> {
     }
 
     /// Whether each byte in `range` is certainly one symbol.
-    pub(crate) fn is_narrow(&self, range: Range<usize>) -> bool {
+    /// `is_ascii` is asked about each page once.
+    pub(crate) fn is_narrow(&self, range: Range<usize>, is_ascii: impl Fn(&[u8]) -> bool) -> bool {
         self.alphabet != Alphabet::Unicode
             || (range.start / PAGE..range.end.div_ceil(PAGE)).all(|page| {
                 let bytes = &self.raw()[page * PAGE..self.raw().len().min((page + 1) * PAGE)];
-                *self.ascii_pages[page].get_or_init(|| bytes.is_ascii())
+                *self.ascii_pages[page].get_or_init(|| is_ascii(bytes))
             })
+    }
+
+    /// Whether [`Self::is_narrow`] has yet to read to the end of the text.
+    pub(crate) fn has_unread_pages(&self) -> bool {
+        self.ascii_pages.last().is_some_and(|page| page.get().is_none())
     }
 
     /// The length of `range` as `count` measures UTF-8, which is not read where it is ASCII.
@@ -137,8 +143,11 @@ impl<'a> Text<'a> {
         while offset < range.end {
             let part = offset..range.end.min((offset / PAGE + 1) * PAGE);
             offset = part.end;
-            total +=
-                if self.is_narrow(part.clone()) { part.len() } else { count(&self.raw()[part]) };
+            total += if self.is_narrow(part.clone(), <[u8]>::is_ascii) {
+                part.len()
+            } else {
+                count(&self.raw()[part])
+            };
         }
         total
     }
@@ -173,21 +182,26 @@ impl<'a> Text<'a> {
 
     /// What a user may not have meant by searching this text in its alphabet.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        if self.alphabet == Alphabet::Unicode && self.raw().starts_with(b">") {
-            warnings.push(
-                "the text starts with `>` like FASTA but was searched as unicode, headers and line \
-                 ends included; set `alphabet` to dna or protein to search its sequences"
-                    .to_owned(),
-            );
-        }
-        if self.foreign > 0 {
-            warnings.push(format!(
-                "{} of the text's symbols are outside the {} alphabet; they match only `wildcard`",
-                self.foreign, self.alphabet
-            ));
-        }
-        warnings
+        let head = &self.raw()[..self.raw().len().min(256)];
+        let is_lines_of_bases = head.len() > 10
+            && head.contains(&b'\n')
+            && head.iter().all(|byte| b"ACGTNacgtn\r\n".contains(byte));
+        let likeness = match head {
+            _ if self.alphabet != Alphabet::Unicode => None,
+            [b'>', ..] => Some("starts with `>` like FASTA"),
+            _ if head.starts_with(b"LOCUS ") || head.starts_with(b"ORIGIN") => {
+                Some("starts like GenBank")
+            }
+            _ => is_lines_of_bases.then_some("looks like DNA"),
+        };
+        let misread = likeness.map(|likeness| {
+            format!("the text {likeness} but was searched as unicode, line ends and all; set `alphabet` to dna or protein to search it as sequence")
+        });
+        misread.into_iter().chain(Self::foreign_warning(self.alphabet, self.foreign)).collect()
+    }
+
+    pub(crate) fn foreign_warning(alphabet: Alphabet, foreign: u64) -> Option<String> {
+        (foreign > 0).then(|| format!("{foreign} of the text's symbols are outside the {alphabet} alphabet; they match only `wildcard`"))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Stores a text as it is read.
 
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use object_store::{ObjectStore, PutMode};
@@ -25,7 +26,7 @@ impl Store {
     /// Reads a text to its end and stores it durably. Returns its manifest and whether it is new;
     /// an id that holds the same content already is no conflict.
     pub fn upload(
-        &self,
+        self: &Arc<Self>,
         id: &TextId,
         reader: TextReader,
         worker: &impl Wait,
@@ -84,7 +85,12 @@ impl Store {
                 .is_err_and(|error| error.kind() == Code::TextNotFound),
         };
         match holder? {
-            holder if holder.has_content_of(&manifest) => Ok((holder, upload.may_be_in_use)),
+            holder if upload.may_be_in_use => Ok((holder, true)),
+            // To say that the text is there already, it must be sound.
+            holder if holder.has_content_of(&manifest) => match worker.wait(self.open(id))? {
+                Err(damage) if damage.kind() == Code::Internal => Err(damage),
+                _ => Ok((holder, false)),
+            },
             _ => Err(Code::TextExists.because(format!(
                 "the id `{id}` holds another text; delete that first, or choose another id"
             ))),

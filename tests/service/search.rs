@@ -100,3 +100,21 @@ fn a_job_stops_when_its_client_has_gone() {
     drop(client);
     eventually("the worker is free", || status() == 200);
 }
+
+#[test]
+fn a_text_that_may_be_misread_gets_a_warning() {
+    let server = Server::start(&[]);
+    for (text, alphabet, word) in [
+        (">a\nAC", "unicode", "FASTA"),
+        ("LOCUS   x", "unicode", "GenBank"),
+        ("acgtggcttaaccg\n", "unicode", "DNA"),
+        ("AC-.T", "dna", "2 of"),
+    ] {
+        let answer = server.search(&json!({"text": text, "alphabet": alphabet, "pattern": "AC"}));
+        assert!(answer["warnings"][0].as_str().unwrap().contains(word), "{answer}");
+    }
+    assert!(
+        server.put("/v1/texts/a?alphabet=dna", b"name,sequence\na,ACGT").ok()["warnings"]
+            .is_array()
+    );
+}

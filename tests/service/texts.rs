@@ -117,6 +117,7 @@ fn wrong_uploads_are_refused_and_leave_nothing() {
         "too_large",
         &["--max-text"],
     );
+    server.put("/v1/texts/x", b"").problem(422, "invalid_file", &["empty"]);
     server.put("/v1/texts/x?alphabet=rna", GENOME).problem(422, "invalid_request", &["dna"]);
     server.put("/v1/texts/x?alfabet=dna", GENOME).problem(422, "invalid_request", &["alphabet"]);
     server
@@ -183,6 +184,7 @@ fn damage_to_any_file_is_an_error_and_never_a_wrong_answer() {
             "internal",
             &["damaged", "upload it again"],
         );
+        server.put("/v1/texts/g", GENOME).problem(500, "internal", &["delete it"]);
         assert_eq!(server.search(&json!({"text": "aa", "pattern": "a"}))["count"], 2);
         assert_eq!(server.send("DELETE", "/v1/texts/g", &[], b"").status, 204);
         server.put("/v1/texts/g", GENOME).ok();
