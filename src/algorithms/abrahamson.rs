@@ -17,7 +17,7 @@ use super::{
     About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
 };
 use crate::model::{Block, CompiledPattern, Meter, Result};
-use crate::primitives::{Ballot, Classes, Indicators, Setup, Usage, segment_size, transform_cost};
+use crate::primitives::{Ballot, Classes, Indicators, Segments, Setup, Usage, transform_cost};
 
 pub struct Abrahamson;
 
@@ -34,17 +34,15 @@ impl Algorithm for Abrahamson {
 
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
         let m = workload.pattern.len();
-        let (frequent, rare): (Vec<&Usage>, _) = workload
-            .usages
-            .iter()
-            .partition(|usage| is_frequent(usage.offsets, usage.chance, m, setup));
+        let (segments, is_frequent) = split(m, setup);
+        let (frequent, rare): (Vec<&Usage>, _) =
+            workload.usages.iter().partition(|usage| is_frequent(usage.offsets, usage.chance));
         let marks: f64 = rare.iter().map(|usage| usage.offsets as f64 * usage.chance).sum();
-        let (points, per_transform) = segment_size(m, setup.block_windows);
         let pairs = frequent.len().div_ceil(2) as f64;
         let marking = if rare.is_empty() { 0.0 } else { costs::BALLOT_PASS + costs::MARK * marks };
         Some(Cost {
-            prepare: 5000.0 + costs::CLASSIFY * m as f64 + pairs * transform_cost(points),
-            search: costs::COUNT_PASS + marking + (pairs + pairs.min(1.0)) * per_transform,
+            prepare: 5000.0 + costs::CLASSIFY * m as f64 + pairs * transform_cost(segments.points),
+            search: costs::COUNT_PASS + marking + (pairs + pairs.min(1.0)) * segments.cost,
             pass: 0.0,
         })
     }
@@ -60,25 +58,24 @@ impl Algorithm for Abrahamson {
         meter: &mut Meter,
     ) -> Prepared<'a> {
         one_by_one(self, patterns, setup, meter, |pattern, setup, meter| {
+            let is_frequent = split(pattern.len(), setup).1;
             let is_frequent = |offsets: &[u32]| {
-                is_frequent(
-                    offsets.len(),
-                    setup.profile.chance(pattern.at(offsets[0] as usize)),
-                    pattern.len(),
-                    setup,
-                )
+                is_frequent(offsets.len(), setup.profile.chance(pattern.at(offsets[0] as usize)))
             };
             Ok(Counter::new(pattern, Classes::of(pattern), is_frequent, setup, meter))
         })
     }
 }
 
-/// Near b, whichever way is cheaper on this text. That keeps the bound.
-fn is_frequent(offsets: usize, chance: f64, m: usize, setup: &Setup) -> bool {
-    let b = (m * m.ilog2() as usize).isqrt();
-    let is_cheaper =
-        || costs::MARK * offsets as f64 * chance > segment_size(m, setup.block_windows).1 / 2.0;
-    offsets > 2 * b || offsets > b / 8 && is_cheaper()
+/// The transforms, and whether a symbol with so many offsets and such a chance in the text is
+/// frequent. Near b, that is whichever way is cheaper on this text, which keeps the bound.
+fn split(m: usize, setup: &Setup) -> (Segments, impl Fn(usize, f64) -> bool + use<>) {
+    let (b, segments) =
+        ((m * m.ilog2() as usize).isqrt(), Segments::cheapest(m, setup.block_windows, 2, Some(m)));
+    (segments, move |offsets, chance| {
+        offsets > 2 * b
+            || offsets > b / 8 && costs::MARK * offsets as f64 * chance > segments.cost / 2.0
+    })
 }
 
 pub(super) struct Counter<'a> {

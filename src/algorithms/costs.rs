@@ -8,59 +8,61 @@ use crate::model::CompiledPattern;
 use crate::primitives::{Profile, Setup, Usage};
 
 /// No scan in the pattern's order goes deeper than this.
-const LONGEST_DEPTH: usize = crate::primitives::packing::MOST_ROWS;
+const LONGEST_DEPTH: usize = 4096;
 
 /// Reading a byte from memory: `simd_scan` at k = 0.
-pub const MEMORY: f64 = 0.1;
+pub const MEMORY: f64 = 0.14;
 /// Taking one match: `simd_scan` where every window matches.
-pub const HIT: f64 = 12.0;
+pub const HIT: f64 = 20.0;
 /// One offset against one window: `simd_scan` with growing k.
-pub const SCAN_OFFSET: f64 = 0.02;
+pub const SCAN_OFFSET: f64 = 0.033;
 /// Ranking one offset: the `prepare_ms` of `simd_scan` with growing m.
-pub const SCAN_PREPARE: f64 = 40.0;
+pub const SCAN_PREPARE: f64 = 15.0;
 /// One offset against one window: `packed_scan` with growing k, while its rows fit the first-level
 /// cache, and after that.
-pub const PACKED_OFFSET: f64 = 0.0012;
-pub const PACKED_OFFSET_BEYOND_CACHE: f64 = 0.0025;
+pub const PACKED_OFFSET: f64 = 0.0022;
+pub const PACKED_OFFSET_BEYOND_CACHE: f64 = 0.005;
 /// One row of mismatch bits, for each base of a tile: `packed_scan` at k = 0.
-pub const PACKED_ROW: f64 = 0.0004;
+pub const PACKED_ROW: f64 = 0.0005;
 /// Packing one base: `packed_scan` inline, less the same on a stored text.
-pub const PACKING: f64 = 0.1;
+pub const PACKING: f64 = 0.2;
 /// Choosing one offset: the `prepare_ms` of `packed_scan` with many patterns.
-pub const PACKED_PREPARE: f64 = 40.0;
+pub const PACKED_PREPARE: f64 = 150.0;
 /// Hashing and looking up one q-gram: `pigeonhole` with growing stride.
-pub const GRAM_PROBE: f64 = 3.0;
+pub const GRAM_PROBE: f64 = 4.0;
 /// Dismissing a candidate after a few symbols: `pigeonhole` with short pieces.
-pub const CANDIDATE: f64 = 30.0;
+pub const CANDIDATE: f64 = 70.0;
 /// Looking up one place: `seed_index` with few patterns.
-pub const SEED_PROBE: f64 = 3.5;
+pub const SEED_PROBE: f64 = 7.0;
 /// Comparing the context of one seed: `seed_index` with many patterns.
-pub const SEED_FOUND: f64 = 10.0;
+pub const SEED_FOUND: f64 = 14.0;
 /// Entering one seed, and choosing one piece: the `prepare_ms` of `seed_index`.
-pub const SEED_ENTRY: f64 = 40.0;
-pub const SEED_PIECE: f64 = 600.0;
+pub const SEED_ENTRY: f64 = 80.0;
+pub const SEED_PIECE: f64 = 1500.0;
 /// Classifying one symbol and reading off one count: `abrahamson` with a short pattern.
-pub const COUNT_PASS: f64 = 3.0;
+pub const COUNT_PASS: f64 = 6.0;
 /// Finding the votes of one symbol, and casting one: the same, with growing m.
-pub const BALLOT_PASS: f64 = 8.0;
-pub const MARK: f64 = 1.5;
+pub const BALLOT_PASS: f64 = 14.0;
+pub const MARK: f64 = 2.6;
 /// Sorting one offset into its class: the `prepare_ms` of `abrahamson` and `kmp`.
-pub const CLASSIFY: f64 = 30.0;
+pub const CLASSIFY: f64 = 80.0;
 /// One symbol: `kmp`.
-pub const KMP_STEP: f64 = 5.0;
+pub const KMP_STEP: f64 = 11.0;
+/// Working out one estimate in detail: the `prepare_ms` of `pigeonhole` with a short pattern.
+pub const CLOSER_LOOK: f64 = 150_000.0;
 
 /// Checking a window to its end: `packed_scan` where every window matches.
 pub fn verification(workload: &Workload) -> f64 {
     CANDIDATE / 2.0
-        + workload.pattern.len() as f64 * if workload.pattern.is_literal() { 0.3 } else { 0.6 }
+        + workload.pattern.len() as f64 * if workload.pattern.is_literal() { 0.9 } else { 1.5 }
 }
 
 /// What cache misses add to one use of a table of this many seeds: `seed_index` with many patterns.
 pub fn table_miss(seeds: usize) -> f64 {
     match seeds {
         ..30_000 => 0.0,
-        30_000..300_000 => 4.0,
-        _ => 10.0,
+        30_000..300_000 => 6.0,
+        _ => 30.0,
     }
 }
 
@@ -91,6 +93,8 @@ pub(crate) struct Workload<'a> {
     pub density: f64,
     /// Its sets that are not wildcards, the least likely to match first.
     pub usages: Vec<Usage>,
+    /// The lowest estimate so far. An algorithm that cannot come near it need not work out its own.
+    pub to_beat: f64,
 }
 
 impl<'a> Workload<'a> {
@@ -100,7 +104,7 @@ impl<'a> Workload<'a> {
         let lacking: usize =
             usages.iter().filter(|usage| usage.chance < 1e-4).map(|usage| usage.offsets).sum();
         let density = if lacking > pattern.k() { 0.0 } else { profile.density(pattern) };
-        Self { pattern, count, density, usages }
+        Self { pattern, count, density, usages, to_beat: f64::INFINITY }
     }
 
     /// How many offsets it takes to make a window `unlikely` to be alive, in the pattern's order.

@@ -43,7 +43,8 @@ impl<'s, 'm> Sink<'s, 'm> {
         mismatches: u32,
     ) -> Result<()> {
         self.batch.push(Hit { start: start as u32, pattern: pattern.id, mismatches });
-        if self.batch.len() < BATCH && pattern.locked().len() < BATCH {
+        // Checking very many locks takes long, and the deadline is minded only between batches.
+        if self.batch.len() < BATCH && pattern.set.most_locks < BATCH {
             Ok(())
         } else {
             self.flush()
@@ -72,12 +73,13 @@ impl<'s, 'm> Sink<'s, 'm> {
         mismatches: impl Iterator<Item = u32>,
     ) -> Result<()> {
         let k = pattern.k() as u32;
-        mismatches
-            .enumerate()
-            .filter(|&(_, count)| count <= k)
-            .try_for_each(|(start, count)| self.report(pattern, start, count))
+        for (start, count) in mismatches.enumerate().filter(|&(_, count)| count <= k) {
+            self.report(pattern, start, count)?;
+        }
+        Ok(())
     }
 
+    #[inline(never)]
     fn flush(&mut self) -> Result<()> {
         if self.batch.is_empty() {
             return Ok(());

@@ -20,7 +20,7 @@ use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
 use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Profile, SeedTable, Setup};
-use crate::simd::prefetch;
+use crate::simd::{Kernel, Level, Simd, prefetch};
 
 const GRAM_LENGTHS: [usize; 10] = [1, 2, 3, 4, 5, 6, 7, 8, 16, 32];
 /// The stride shrinks so that the table has no more entries than this, or one for each piece.
@@ -50,6 +50,12 @@ impl Algorithm for Pigeonhole {
 
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
         let (pattern, pieces) = (workload.pattern, Pieces::of(workload.pattern));
+        // Looking closer takes time, which is wasted if even probing alone would lose.
+        let probing = 1.5 * costs::GRAM_PROBE / (pieces.len + 1) as f64
+            + costs::MEMORY * (64.0 / (pieces.len + 1) as f64).min(1.0);
+        if probing * setup.profile.len as f64 + costs::CLOSER_LOOK > workload.to_beat {
+            return None;
+        }
         let (_, mut cost) = Sampling::best(pattern, &pieces, workload.count, setup)?;
         let per_match =
             2.0 * costs::verification(workload) + costs::CANDIDATE * (pattern.k() + 1) as f64;
@@ -85,14 +91,16 @@ impl Algorithm for Pigeonhole {
                     batch.clear();
                     batch.extend((start..start + sampling.stride as u32).map(|offset| {
                         let hash = sampling.hash(&pattern.spelling()[offset as usize..]);
-                        (hash, Gram { check: hash as u32, pattern: index, piece, offset })
+                        (hash, Gram { check: Gram::check(hash), pattern: index, piece, offset })
                     }));
                     add(&batch)?;
                 }
             }
             Ok(())
         })?;
-        Ok(Box::new(Sampler { patterns, pieces, sampling, table, lookahead: setup.block_windows }))
+        // With a stride of several cache lines, only those that will be probed are fetched.
+        let lookahead = setup.lookahead.next_multiple_of(sampling.stride).max(16 * sampling.stride);
+        Ok(Box::new(Sampler { patterns, pieces, sampling, table, lookahead, level: setup.level }))
     }
 }
 
@@ -170,51 +178,69 @@ impl Sampling {
             let balanced =
                 (n * costs::GRAM_PROBE / (all as f64 * costs::SEED_ENTRY)).sqrt() as usize;
             let stride = (pieces.len - q + 1).min(balanced).min(MOST_ENTRIES / all).max(1);
-            let grams = (0..16)
-                .map(|at| pieces.starts[at * pieces.starts.len() / 16] as usize + at * stride / 16);
-            let chance = grams
-                .map(|offset| setup.profile.gram_chance(&pattern.spelling()[offset..offset + q]))
-                .sum::<f64>()
-                / 16.0;
+            let entries = pieces.starts.len() * stride;
+            let offsets = (0..entries)
+                .step_by(entries.div_ceil(256))
+                .map(|entry| pieces.starts[entry / stride] as usize + entry % stride);
+            let chance = setup
+                .profile
+                .gram_chance(q, offsets.map(|offset| &pattern.spelling()[offset..offset + q]));
             let probe =
                 costs::GRAM_PROBE * (1.0 + q as f64 / 16.0) + costs::table_miss(all * stride);
             let cost = Cost {
-                prepare: costs::SEED_ENTRY * per_pattern * stride as f64,
+                prepare: costs::SEED_ENTRY * entries as f64,
                 search: costs::CANDIDATE * per_pattern * chance,
                 pass: probe / stride as f64 + costs::MEMORY * (64.0 / stride as f64).min(1.0),
             };
             (Self::new(pattern, q, stride), cost)
         };
-        let estimates = GRAM_LENGTHS.into_iter().filter(|&q| q <= pieces.len).map(estimate);
-        estimates.min_by(|a, b| a.1.total(count, n).total_cmp(&b.1.total(count, n)))
+        // Half a piece is as long as is useful, unless even that is common.
+        let first = GRAM_LENGTHS.iter().rposition(|&q| 2 * q <= pieces.len + 1)?;
+        let mut best = estimate(GRAM_LENGTHS[first]);
+        for q in GRAM_LENGTHS[first + 1..].iter().copied().filter(|&q| q <= pieces.len) {
+            if count as f64 * best.1.search < best.1.pass / 4.0 {
+                break;
+            }
+            best = std::cmp::min_by(best, estimate(q), |a, b| {
+                a.1.total(count, n).total_cmp(&b.1.total(count, n))
+            });
+        }
+        Some(best)
     }
 
     /// The hash of the q-gram at the front of `bytes`.
-    #[inline(always)]
     fn hash(&self, bytes: &[u8]) -> u64 {
-        let mix = |hash: u64, word: &[u8; 8]| {
-            let product =
-                u128::from(hash ^ u64::from_le_bytes(*word) & self.mask) * 0x9e37_79b9_7f4a_7c15;
-            product as u64 ^ (product >> 64) as u64
-        };
-        match (self.q, bytes.first_chunk()) {
-            (..=8, Some(word)) => mix(0, word),
-            (..=8, None) => {
-                mix(0, &std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)))
-            }
-            (16, _) => bytes[..16].as_chunks().0.iter().fold(0, mix),
-            _ => bytes[..32].as_chunks().0.iter().fold(0, mix),
-        }
+        let (mut words, len) = ([0; 32], bytes.len().min(32));
+        words[..len].copy_from_slice(&bytes[..len]);
+        self.hash_words(&words[..self.q.next_multiple_of(8)])
+    }
+
+    /// The same, given the q-gram and what follows it up to a multiple of eight bytes.
+    #[inline(always)]
+    fn hash_words(&self, words: &[u8]) -> u64 {
+        // Turning by whole bytes keeps the mask's bits in their places.
+        let folded = words
+            .as_chunks()
+            .0
+            .iter()
+            .fold(0, |folded: u64, word| folded.rotate_left(24) ^ u64::from_le_bytes(*word));
+        (folded & self.mask).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }
 }
 
 #[derive(Clone, Copy, Default)]
 struct Gram {
-    /// The bits of the hash that the table does not use.
     check: u32,
     pattern: u32,
     piece: u32,
     offset: u32,
+}
+
+impl Gram {
+    /// Bits of the hash below those that choose its bucket.
+    fn check(hash: u64) -> u32 {
+        (hash >> 16) as u32
+    }
 }
 
 struct Sampler<'a> {
@@ -222,29 +248,59 @@ struct Sampler<'a> {
     pieces: Vec<Pieces>,
     sampling: Sampling,
     table: SeedTable<Gram>,
-    /// How far ahead to prefetch: one block.
     lookahead: usize,
+    level: Level,
 }
 
 impl Matcher for Sampler<'_> {
     fn search(&self, block: &Block, sink: &mut Sink) -> Result<()> {
         let jokers = Jokers::search(&self.patterns, block, sink)?;
         let Sampling { q, stride, .. } = self.sampling;
-        let places = (0..(block.bytes.len() + 1).saturating_sub(q)).step_by(stride);
-        sink.meter.count("probes", places.len());
-        sink.meter.spend(3 * places.len())?;
-        // The next block is not probed at the same places, so with a long stride only this one is fetched.
-        let lookahead = if stride <= 128 { self.lookahead } else { 16 * stride };
-        let mut candidates = 0;
-        for place in places {
-            prefetch(block.bytes, place + lookahead);
-            let hash = self.sampling.hash(&block.bytes[place..]);
-            if self.table.may_contain(hash) {
-                candidates += self.check(place, hash, &jokers, block, sink)?;
+        let places = 0..(block.bytes.len() + 1).saturating_sub(q);
+        sink.meter.count("probes", places.len().div_ceil(stride));
+        let (mut place, mut candidates) = (0, 0);
+        loop {
+            let from = place;
+            place = match q {
+                ..=8 => self.level.run(Skip::<8> { sampler: self, text: block.bytes, place }),
+                16 => self.level.run(Skip::<16> { sampler: self, text: block.bytes, place }),
+                _ => self.level.run(Skip::<32> { sampler: self, text: block.bytes, place }),
+            };
+            sink.meter.spend(20 + 4 * (place - from) / stride)?;
+            if !places.contains(&place) {
+                sink.meter.count("candidates", candidates);
+                return Ok(());
             }
+            candidates +=
+                self.check(place, self.sampling.hash(&block.bytes[place..]), &jokers, block, sink)?;
+            place += stride;
         }
-        sink.meter.count("candidates", candidates);
-        Ok(())
+    }
+}
+
+/// Probes from `place` on, to the first q-gram that the table may have or that is too near the end.
+struct Skip<'k, const BYTES: usize> {
+    sampler: &'k Sampler<'k>,
+    text: &'k [u8],
+    place: usize,
+}
+
+/// It uses no vectors, but as a kernel it may shift by a variable in one instruction.
+impl<const BYTES: usize> Kernel for Skip<'_, BYTES> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _simd: S) -> usize {
+        let (Sampler { sampling, table, lookahead, .. }, mut place) = (self.sampler, self.place);
+        let (sampling, lookahead, windows) =
+            (*sampling, *lookahead, self.text.len().saturating_sub(BYTES));
+        while place < windows
+            && !table.may_contain(sampling.hash_words(&self.text[place..place + BYTES]))
+        {
+            prefetch(self.text, place + lookahead);
+            place += sampling.stride;
+        }
+        place
     }
 }
 
@@ -260,7 +316,7 @@ impl Sampler<'_> {
         sink: &mut Sink,
     ) -> Result<usize> {
         let mut candidates = 0;
-        for gram in self.table.get(hash).iter().filter(|gram| gram.check == hash as u32) {
+        for gram in self.table.get(hash).iter().filter(|gram| gram.check == Gram::check(hash)) {
             let (pattern, pieces) =
                 (self.patterns[gram.pattern as usize], &self.pieces[gram.pattern as usize]);
             let start = place.wrapping_sub(gram.offset as usize);

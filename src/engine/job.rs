@@ -79,6 +79,10 @@ impl Session<'_> {
             block_windows.min((profile.len + 1).saturating_sub(longest).max(profile.len / 8));
         let mut setup = Setup::new(engine.level, &engine.plans, profile, windows);
         setup.is_packed = text.packed(0).is_some();
+        if text.has_unread_pages() {
+            // The next block is first read to see whether it is ASCII, and should be in the cache by then.
+            setup.lookahead = engine.block_windows;
+        }
         let plan = match algorithm {
             Some(algorithm) => planner::named(algorithm, &patterns, &setup, &mut meter)?,
             None => planner::cheapest(&patterns, &setup, &mut meter)?,

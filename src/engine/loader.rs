@@ -27,7 +27,7 @@ impl<'a> Loader<'a> {
         // The margin lets vector code read past the last window without making a padded copy.
         let overlap = self.text.first(starts.end..self.text.raw().len(), longest + 4 * LANES);
         let raw = &self.text.raw()[starts.start..overlap.end];
-        if self.text.is_narrow(starts.start..overlap.end) {
+        if self.text.is_narrow(starts.start..overlap.end, |page| self.level.run(IsAscii(page))) {
             return Block {
                 packed: self.text.packed(starts.start),
                 ..Block::plain(raw, starts.len())
@@ -64,6 +64,21 @@ impl<'a> Loader<'a> {
             starts: self.bytes.len() - utf8::count(&raw[starts..]),
             packed: None,
         }
+    }
+}
+
+struct IsAscii<'k>(&'k [u8]);
+
+impl Kernel for IsAscii<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> bool {
+        let ((chunks, rest), mut bits) = (self.0.as_chunks(), simd.splat(0));
+        for chunk in chunks {
+            bits = simd.or(bits, simd.load(chunk));
+        }
+        simd.at_least(bits, simd.splat(0x80)) == 0 && rest.is_ascii()
     }
 }
 

@@ -124,16 +124,18 @@ impl Tally<'_> {
 
 impl Collector for Tally<'_> {
     fn take(&mut self, hits: &[Hit], place: &mut Place) -> Result<()> {
-        for hit in hits {
-            self.counts[self.rows.starts[self.rows.patterns.origin(hit.pattern).0]
-                + hit.mismatches as usize] += 1;
+        for run in hits.chunk_by(|a, b| a.pattern == b.pattern) {
+            let row =
+                &mut self.counts[self.rows.starts[self.rows.patterns.origin(run[0].pattern).0]..];
+            run.iter().for_each(|hit| row[hit.mismatches as usize] += 1);
+        }
+        for hit in if self.limit > 0 { hits } else { &[] } {
             let earliest = Found {
                 offset: place.offset + hit.start as usize,
                 pattern: hit.pattern,
                 mismatches: hit.mismatches,
             };
-            if self.limit > 0 && self.cutoff.is_none_or(|cutoff| earliest.rank(self.order) < cutoff)
-            {
+            if self.cutoff.is_none_or(|cutoff| earliest.rank(self.order) < cutoff) {
                 self.best.push(Found::new(hit, place));
             }
         }

@@ -117,12 +117,19 @@ impl Scan<'_> {
         let block = state.loader.load(starts.clone(), self.longest);
         let mut place =
             Place::new(starts.start, &self.text.raw()[starts.start..], &block, starts.len());
-        let records = self.text.records().filter(|records| records.len() > 1);
+        let Some(records) = self.text.records().filter(|records| records.len() > 1) else {
+            return self.search(
+                &block,
+                &mut place,
+                &mut state.collector,
+                meter,
+                None::<fn(usize, usize) -> bool>,
+            );
+        };
         // Reads are all about as long, so this guess at a hit's record is close.
-        let records_per_symbol = self.text.record_count() as f64 / self.text.raw().len() as f64;
+        let records_per_symbol = records.len() as f64 / self.text.raw().len() as f64;
         let mut last = (0, 0, 0..0);
-        self.search(&block, &mut place, &mut state.collector, meter, |start, m| {
-            let Some(records) = records else { return true };
+        let fits = |start: usize, m: usize| {
             let offset = starts.start + start;
             if !last.2.contains(&offset) {
                 let guess = last.0 as f64 + (offset as f64 - last.1 as f64) * records_per_symbol;
@@ -130,7 +137,8 @@ impl Scan<'_> {
                 last = (record, offset, records.span(record));
             }
             offset + m <= last.2.end
-        })
+        };
+        self.search(&block, &mut place, &mut state.collector, meter, Some(fits))
     }
 
     /// The windows that start in `starts`, and cross the end of `record` to go on at its start.
@@ -153,9 +161,8 @@ impl Scan<'_> {
         let head_symbols = self.text.measure(head, utf8::count);
         let tail_symbols = block.bytes.len() - head_symbols;
         let mut place = Place::new(from, &seam, &block, to - from);
-        self.search(&block, &mut place, &mut state.collector, meter, |start, m| {
-            start + m > tail_symbols && m <= head_symbols
-        })
+        let fits = |start, m| start + m > tail_symbols && m <= head_symbols;
+        self.search(&block, &mut place, &mut state.collector, meter, Some(fits))
     }
 
     /// Collects the hits of `block` that keep their locks, and whose start and length `fits`.
@@ -165,17 +172,21 @@ impl Scan<'_> {
         place: &mut Place,
         collector: &mut impl Collector,
         meter: &mut Meter,
-        mut fits: impl FnMut(usize, usize) -> bool,
+        mut fits: Option<impl FnMut(usize, usize) -> bool>,
     ) -> Result<()> {
         let mut kept = Vec::new();
         let mut deliver = |hits: &[Hit]| {
+            if fits.is_none() && self.patterns.most_locks == 0 {
+                return collector.take(hits, place);
+            }
             kept.clear();
             kept.extend(hits.iter().filter(|hit| {
                 let (pattern, start) = (self.patterns.get(hit.pattern), hit.start as usize);
                 let holds = |&offset: &u32| {
                     pattern.at(offset as usize).contains(block.code(start + offset as usize))
                 };
-                pattern.locked().iter().all(holds) && fits(start, pattern.len())
+                pattern.locked().iter().all(holds)
+                    && fits.as_mut().is_none_or(|fits| fits(start, pattern.len()))
             }));
             collector.take(&kept, place)
         };

@@ -46,6 +46,7 @@ impl PatternSet {
             }?;
             // Two strands, in vectors that may be twice as large as their content.
             meter.reserve(4 * (5 * tokens.len() + 4 * locked.len() + size_of::<Entry>()))?;
+            compiler.compiled.most_locks = compiler.compiled.most_locks.max(locked.len());
             let k = pattern.k.unwrap_or(query.k).min(tokens.len() as u64);
             for &strand in compiler.compiled.strands {
                 compiler.add(&tokens, &locked, k as u32, strand);
@@ -143,6 +144,7 @@ impl<'q> Compiler<'q> {
                 .filter(is_ambiguous)
                 .chain(text_wildcard.map(Codebook::narrow))
                 .collect(),
+            most_locks: 0,
             case_mask: if query.ignore_case { !0x20 } else { u8::MAX },
             alphabet,
             codebook,

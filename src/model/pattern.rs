@@ -17,6 +17,8 @@ pub(crate) struct PatternSet {
     pub jokers: ByteSet,
     /// The bits of a byte that tell symbols apart: all of them, unless case is ignored.
     pub case_mask: u8,
+    /// The most locked offsets of any pattern.
+    pub most_locks: usize,
     /// Each pattern of the query is compiled once for each of these, in this order.
     pub(super) strands: &'static [Strand],
     pub(super) sets: Vec<SymbolSet>,

@@ -7,13 +7,15 @@
 use std::collections::BTreeMap;
 
 use crate::algorithms::{Algorithm, Cost, REGISTRY, Workload, costs, for_small_jobs};
-use crate::model::{Code, CompiledPattern, Meter, PatternSet, Result};
+use crate::model::{Alphabet, Code, CompiledPattern, Meter, PatternSet, Result};
 use crate::primitives::Setup;
 
 /// A job with fewer symbol comparisons than this is done sooner than it could be planned.
-const SMALL_JOB: usize = 1 << 20;
+const SMALL_JOB: usize = 1 << 22;
 /// Estimates are averaged over this many patterns of a kind.
 const REPRESENTATIVES: usize = 5;
+/// A shorter job has fewer, so that planning stays a small part of it.
+const SYMBOLS_PER_REPRESENTATIVE: usize = 20_000_000;
 /// Planning takes about this many nanoseconds for each pattern that it looks at closely.
 const PLANNING: usize = 100_000;
 
@@ -93,9 +95,10 @@ pub(crate) fn cheapest<'a>(
             .push(pattern);
         meter.spend(50 + 2 * pattern.len())?;
     }
+    let rivals = by_shape.len();
     let mut kinds = by_shape
         .into_values()
-        .map(|patterns| Kind::new(patterns, setup, meter))
+        .map(|patterns| Kind::new(patterns, rivals, setup, meter))
         .collect::<Result<Vec<_>>>()?;
     share_passes(&mut kinds, symbols as f64);
     kinds.sort_by(|a, b| b.offers[0].total.total_cmp(&a.offers[0].total));
@@ -155,6 +158,8 @@ struct Kind<'a> {
     patterns: Vec<CompiledPattern<'a>>,
     /// Never empty; the chosen one first.
     offers: Vec<Offer>,
+    /// Of all that gave one, the lowest first.
+    estimates: Vec<(&'static str, f64)>,
     standby: Standby,
 }
 
@@ -166,11 +171,19 @@ struct Offer {
 }
 
 impl<'a> Kind<'a> {
-    fn new(patterns: Vec<CompiledPattern<'a>>, setup: &Setup, meter: &mut Meter) -> Result<Self> {
+    /// `rivals` is the number of kinds, with all of which this one may share a pass.
+    fn new(
+        patterns: Vec<CompiledPattern<'a>>,
+        rivals: usize,
+        setup: &Setup,
+        meter: &mut Meter,
+    ) -> Result<Self> {
         let (count, symbols) = (patterns.len(), setup.profile.len as f64);
-        let looked_at = if count > 2 { REPRESENTATIVES } else { 1 };
+        let looked_at = (count * setup.profile.len / SYMBOLS_PER_REPRESENTATIVE)
+            .clamp(1, REPRESENTATIVES)
+            .min(count.div_ceil(2));
         let chosen = patterns.iter().step_by(count.div_ceil(looked_at));
-        let workloads: Vec<_> =
+        let mut workloads: Vec<_> =
             chosen.map(|&pattern| Workload::new(pattern, count, &setup.profile)).collect();
         meter.spend(PLANNING * workloads.len())?;
         let worst = [Workload { density: 1.0, ..workloads[0].clone() }];
@@ -189,9 +202,19 @@ impl<'a> Kind<'a> {
             };
             Some(Offer { algorithm, cost, total: cost.total(count, symbols) })
         };
-        let mut offers: Vec<_> =
-            REGISTRY.iter().filter_map(|&algorithm| offer(algorithm, &workloads)).collect();
+        let mut offers = Vec::new();
+        for &algorithm in REGISTRY.iter().filter(|algorithm| {
+            algorithm.about().supports.any_alphabet || patterns[0].set.alphabet == Alphabet::Dna
+        }) {
+            offers.extend(offer(algorithm, &workloads));
+            let sure = offers.iter().filter(|offer| offer.algorithm.about().supports.symbol_sets);
+            let to_beat =
+                sure.map(|offer| offer.total).fold(f64::INFINITY, f64::min) * rivals as f64;
+            workloads.iter_mut().for_each(|workload| workload.to_beat = to_beat);
+        }
         offers.sort_by(|a, b| a.total.total_cmp(&b.total));
+        let estimates: Vec<_> =
+            offers.iter().map(|offer| (offer.algorithm.about().name, offer.total)).collect();
         let bounded = offers.iter().filter(|offer| offer.algorithm.can_stand_by());
         let mut standbys: Vec<_> = bounded.filter_map(|own| offer(own.algorithm, &worst)).collect();
         standbys.sort_by(|a, b| a.total.total_cmp(&b.total));
@@ -212,20 +235,26 @@ impl<'a> Kind<'a> {
                 Ok(able)
             }
         };
-        let (offers, standby) = (able(offers, 3)?, able(standbys, 1)?[0]);
+        let (offers, standby) =
+            (able(offers, if rivals > 1 { 3 } else { 1 })?, able(standbys, 1)?[0]);
         let allowance = standby.cost.pass + count as f64 * (standby.cost.search + costs::HIT);
-        Ok(Self { patterns, offers, standby: Standby { algorithm: standby.algorithm, allowance } })
+        Ok(Self {
+            patterns,
+            offers,
+            estimates,
+            standby: Standby { algorithm: standby.algorithm, allowance },
+        })
     }
 
     fn reason(&self) -> String {
         let (pattern, count) = (self.patterns[0], self.patterns.len());
         let offers: Vec<_> = self
-            .offers
+            .estimates
             .iter()
-            .map(|offer| format!("{} {:.3} ms", offer.algorithm.about().name, offer.total / 1e6))
+            .map(|(name, total)| format!("{name} {:.3} ms", total / 1e6))
             .collect();
         format!(
-            "the lowest estimate for {count} like m = {}, k = {} (a strand counts as one): {}",
+            "the lowest estimate of those that can do the job; for {count} × (m = {}, k = {}): {}",
             pattern.len(),
             pattern.k(),
             offers.join(", ")

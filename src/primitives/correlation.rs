@@ -7,6 +7,10 @@
 //! each complex transform, as its real and imaginary parts: the real part of `t · conj(p)` is the
 //! sum of both products. All channels are added in the frequency domain and inverted once.
 //!
+//! Counts of matches need only log₂ m of an f64's 53 bits. So where the signals are indicators,
+//! several segments are stacked in one transform, each scaled by a further power of two above m, and
+//! the result's digits in that base are their counts.
+//!
 //! # Why the results are exact
 //!
 //! With ε = 2⁻⁵³, a correlation by radix-2 FFT of `x` and `y` errs in any entry by less than
@@ -15,18 +19,24 @@
 //! nearest integer is exact while that is under ½. Signals of 0 and 1 at the largest sizes,
 //! N = 2²¹ and m = 2²⁰, have Σ‖x‖‖y‖ ≤ 2²⁹ over 256 channels and an error under 10⁻⁴; over a
 //! million channels each symbol is in just one, so Σ‖x‖‖y‖ ≤ 2²² and the error is under 10⁻³.
-//! RustFFT mixes radices, which changes the constant a little; every user leaves a wide margin.
+//! Stacking scales the text's norm, and goes only as far as keeps the bound under ¼. RustFFT mixes
+//! radices, which changes the constant a little; the tests hold it to exact counts at the limits.
 
 use std::sync::OnceLock;
 
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 
-use super::{PlanCache, Setup};
+use super::{PlanCache, Setup, WILDCARD};
 use crate::model::{Meter, Result};
+use crate::simd::{Kernel, Simd};
 
 /// Below this size the work around a transform outweighs it.
 const SMALLEST: usize = 64;
+/// Further layers would save less than filling them costs.
+const MOST_LAYERS: usize = 4;
+/// Nanoseconds to write one point of one layer, from the "FFT point" rows of `benches/run constants`.
+const FILL_COST: f64 = 2.5;
 
 /// An upper bound on the error of any sum, where `norms` is Σ‖text‖·‖pattern‖ over the channels.
 pub(crate) fn error_bound(points: usize, channels: usize, norms: f64) -> f64 {
@@ -36,6 +46,11 @@ pub(crate) fn error_bound(points: usize, channels: usize, norms: f64) -> f64 {
 /// How a text and a pattern become signals.
 pub(crate) trait Signals: Send + Sync {
     fn channels(&self) -> usize;
+
+    /// If all values are 0 or 1, and a text symbol is 1 on one channel at most: the pattern's ones.
+    fn indicator_ones(&self) -> Option<usize> {
+        None
+    }
 
     /// The value of a text symbol on `channel`.
     fn text(&self, channel: usize, symbol: u32) -> f64;
@@ -48,6 +63,8 @@ pub(crate) trait Signals: Send + Sync {
 pub(crate) struct Correlator<'a, S> {
     pub signals: S,
     m: usize,
+    /// How many segments are stacked.
+    layers: usize,
     fft: &'a dyn Fft<f64>,
     setup: &'a Setup<'a>,
     /// The pattern's spectrum for each pair of channels, where there was room to keep it.
@@ -67,9 +84,11 @@ impl<'a, S: Signals> Correlator<'a, S> {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Self {
-        let fft = setup.plans.get(segment_size(m, windows).0, meter);
+        let Segments { points, layers, .. } =
+            Segments::cheapest(m, windows, signals.channels(), signals.indicator_ones());
+        let fft = setup.plans.get(points, meter);
         let spectra = (0..signals.channels().div_ceil(2)).map(|_| OnceLock::new()).collect();
-        Self { signals, m, fft, setup, spectra }
+        Self { signals, m, layers, fft, setup, spectra }
     }
 
     /// The sum of each window of `text`, or `u32::MAX` if it is more.
@@ -89,44 +108,84 @@ impl<'a, S: Signals> Correlator<'a, S> {
         let points = self.fft.len();
         let windows = (text.len() + 1).saturating_sub(self.m);
         let zeros = |len| vec![Complex64::ZERO; len];
-        let (mut signal, mut sum) = (zeros(points), zeros(points));
+        let (mut signal, mut sum, mut rounded) = (zeros(points), zeros(points), Vec::new());
         let mut scratch = zeros(self.fft.get_inplace_scratch_len());
-        for start in (0..windows).step_by(points - self.m + 1) {
-            let segment = &text[start..text.len().min(start + points)];
+        // A table has an entry for each symbol up to the largest, then one for the wildcard.
+        let symbols = text.iter().map(|symbol| symbol.wrapping_add(1)).max().unwrap_or(0);
+        let (step, digit_bits) = (points - self.m + 1, digit_bits(self.m));
+        for first in (0..windows).step_by(step * self.layers) {
+            let starts = (first..windows).step_by(step).take(self.layers);
+            let segments: Vec<_> =
+                starts.map(|start| &text[start..text.len().min(start + points)]).collect();
             sum.fill(Complex64::ZERO);
             for pair in 0..self.spectra.len() {
-                meter.spend(points)?;
-                if !self.fill(pair, segment, &mut signal) {
+                meter.spend(4 * points * segments.len())?;
+                if !self.fill(pair, &segments, symbols, &mut signal) {
                     continue;
                 }
                 self.transform(&mut signal, &mut scratch, meter)?;
                 let unkept = self.prepare_spectrum(pair, &mut scratch, meter)?;
                 let spectrum = self.spectra[pair].get().unwrap_or(&unkept);
-                for ((sum, text), pattern) in sum.iter_mut().zip(&signal).zip(spectrum) {
-                    *sum += text.conj() * pattern;
-                }
+                self.setup.level.run(AddProduct {
+                    sum: &mut sum,
+                    text: &signal,
+                    pattern: spectrum,
+                });
             }
             // The sum is the conjugate of the product, so a forward transform inverts it.
             self.transform(&mut sum, &mut scratch, meter)?;
             let scale = 1.0 / points as f64;
-            for (index, sum) in sum[..segment.len() + 1 - self.m].iter().enumerate() {
-                emit(start + index, (sum.re * scale + 0.5) as i64 as u64);
+            rounded.clear();
+            rounded.extend(sum[..step].iter().map(|sum| round(sum.re * scale)));
+            let mask = if self.layers > 1 { (1 << digit_bits) - 1 } else { u64::MAX };
+            for (layer, segment) in segments.iter().enumerate() {
+                let digits = rounded[..segment.len() + 1 - self.m]
+                    .iter()
+                    .map(|sum| sum >> (layer * digit_bits) & mask);
+                digits.enumerate().for_each(|(index, sum)| emit(first + layer * step + index, sum));
             }
         }
         Ok(())
     }
 
-    /// Writes two channels of `segment` to `signal`. False if they are all zero.
-    fn fill(&self, pair: usize, segment: &[u32], signal: &mut [Complex64]) -> bool {
-        let has_second = 2 * pair + 1 < self.signals.channels();
-        let mut bits = 0;
-        for (point, &symbol) in signal.iter_mut().zip(segment) {
-            point.re = self.signals.text(2 * pair, symbol);
-            point.im = if has_second { self.signals.text(2 * pair + 1, symbol) } else { 0.0 };
-            bits |= point.re.to_bits() | point.im.to_bits();
+    /// Writes two channels of the stacked `segments` to `signal`. False if they are all zero.
+    fn fill(
+        &self,
+        pair: usize,
+        segments: &[&[u32]],
+        symbols: u32,
+        signal: &mut [Complex64],
+    ) -> bool {
+        let value = |channel, symbol| {
+            if channel < self.signals.channels() { self.signals.text(channel, symbol) } else { 0.0 }
+        };
+        let values = (0..symbols)
+            .chain([WILDCARD])
+            .map(|symbol| Complex64::new(value(2 * pair, symbol), value(2 * pair + 1, symbol)));
+        let mut table: Vec<_> = values.collect();
+        let point =
+            |table: &[Complex64], symbol: u32| table[(symbol as usize).min(table.len() - 1)];
+        if segments
+            .iter()
+            .copied()
+            .flatten()
+            .all(|&symbol| point(&table, symbol) == Complex64::ZERO)
+        {
+            return false;
         }
-        signal[segment.len()..].fill(Complex64::ZERO);
-        bits != 0
+        signal
+            .iter_mut()
+            .zip(segments[0])
+            .for_each(|(slot, &symbol)| *slot = point(&table, symbol));
+        signal[segments[0].len()..].fill(Complex64::ZERO);
+        for segment in &segments[1..] {
+            table.iter_mut().for_each(|value| *value *= (1_u64 << digit_bits(self.m)) as f64);
+            signal
+                .iter_mut()
+                .zip(*segment)
+                .for_each(|(slot, &symbol)| *slot += point(&table, symbol));
+        }
+        true
     }
 
     /// Makes sure that the pattern's spectrum is in `spectra`, or else returns it.
@@ -163,29 +222,82 @@ impl<'a, S: Signals> Correlator<'a, S> {
     }
 }
 
-/// The cheapest transform size for a block, and the nanoseconds a window of each transform at it.
-pub(crate) fn segment_size(m: usize, windows: usize) -> (usize, f64) {
-    let windows = windows.max(1);
-    let cost = |points: usize| {
-        windows.div_ceil(points - m + 1) as f64 * transform_cost(points) / windows as f64
-    };
-    let smallest = m.next_power_of_two().max(SMALLEST);
-    std::iter::successors(Some(smallest), |&points| {
-        Some(points * 2).filter(|&next| next <= PlanCache::LARGEST)
-    })
-    .map(|points| (points, cost(points)))
-    .fold((smallest, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
+/// Plain Rust, which as a kernel the compiler may spread over the widest vectors.
+struct AddProduct<'k> {
+    sum: &'k mut [Complex64],
+    text: &'k [Complex64],
+    pattern: &'k [Complex64],
 }
 
-/// Nanoseconds for one transform with its filling and multiplying. A point gets dearer each time
-/// the buffers outgrow a cache.
+impl Kernel for AddProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _simd: S) {
+        for ((sum, text), pattern) in self.sum.iter_mut().zip(self.text).zip(self.pattern) {
+            *sum += text.conj() * pattern;
+        }
+    }
+}
+
+/// The whole number nearest to `value`, which lies between −½ and 2⁵¹. Adding 1.5 · 2⁵² leaves no
+/// room for a fraction, and unlike a cast it has no overflow to test for.
+#[inline]
+fn round(value: f64) -> u64 {
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    (value + SHIFT).to_bits() - SHIFT.to_bits()
+}
+
+/// The bits that a count of up to `m` takes.
+fn digit_bits(m: usize) -> usize {
+    m.ilog2() as usize + 1
+}
+
+/// How a block is cut for its transforms.
+#[derive(Clone, Copy)]
+pub(crate) struct Segments {
+    pub points: usize,
+    layers: usize,
+    /// Nanoseconds for each window, of one transform over the whole block.
+    pub cost: f64,
+}
+
+impl Segments {
+    /// `ones` is [`Signals::indicator_ones`].
+    pub fn cheapest(m: usize, windows: usize, channels: usize, ones: Option<usize>) -> Self {
+        let windows = windows.max(1);
+        let with = |points: usize| {
+            let is_exact = |layers: &usize| {
+                let scale = 1.5 * 2_f64.powi(((layers - 1) * digit_bits(m)) as i32);
+                ones.is_some_and(|ones| {
+                    error_bound(points, channels, scale * ((points * ones) as f64).sqrt()) < 0.25
+                })
+            };
+            let layers = (2..=MOST_LAYERS).take_while(is_exact).last().unwrap_or(1);
+            let segments = windows.div_ceil(points - m + 1);
+            let cost = segments.div_ceil(layers) as f64 * transform_cost(points)
+                + FILL_COST * (segments * points) as f64;
+            Self { points, layers, cost: cost / windows as f64 }
+        };
+        let smallest = m.next_power_of_two().max(SMALLEST);
+        let larger = std::iter::successors(Some(2 * smallest), |points| Some(2 * points))
+            .take_while(|&points| points <= PlanCache::LARGEST.min(64 * smallest));
+        larger
+            .map(with)
+            .fold(with(smallest), |best, next| if next.cost < best.cost { next } else { best })
+    }
+}
+
+/// Nanoseconds for one transform with its multiplying. A point gets dearer each time
+/// the buffers outgrow a cache. From the "FFT point" rows of `benches/run constants`.
 pub(crate) fn transform_cost(points: usize) -> f64 {
     let per_point = match points.ilog2() {
-        ..=10 => 6.0,
-        11..=13 => 7.5,
-        14..=15 => 11.0,
-        16..=18 => 17.0,
-        _ => 28.0,
+        ..=10 => 10.0,
+        11..=12 => 13.0,
+        13..=14 => 17.0,
+        15..=16 => 24.0,
+        17..=18 => 32.0,
+        _ => 40.0,
     };
     100.0 + points as f64 * per_point
 }

@@ -39,6 +39,10 @@ impl Signals for Chosen {
         self.0.len()
     }
 
+    fn indicator_ones(&self) -> Option<usize> {
+        Some(self.0.iter().map(|(_, offsets)| offsets.len()).sum())
+    }
+
     #[inline]
     fn text(&self, channel: usize, symbol: u32) -> f64 {
         f64::from(symbol == self.0[channel].0)

@@ -5,7 +5,6 @@ mod classes;
 mod correlation;
 mod indicators;
 mod lce;
-pub(crate) mod packing;
 mod permutation;
 mod plans;
 mod profile;
@@ -17,7 +16,7 @@ mod shifted_product;
 
 pub(crate) use ballot::Ballot;
 pub(crate) use classes::Classes;
-pub(crate) use correlation::{Correlator, Signals, error_bound, segment_size, transform_cost};
+pub(crate) use correlation::{Correlator, Segments, Signals, error_bound, transform_cost};
 pub(crate) use indicators::Indicators;
 pub(crate) use lce::Lce;
 pub(crate) use permutation::rearrangements;

@@ -2,6 +2,7 @@
 //!
 //! The odds only steer: a misleading sample costs time, never a match.
 
+use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
 use crate::model::{Block, CompiledPattern, SymbolSet};
@@ -82,16 +83,31 @@ impl Profile {
     pub fn density(&self, pattern: CompiledPattern) -> f64 {
         let (m, k) = (pattern.len(), pattern.k());
         let (len, allowed) = if m <= 64 { (m, k) } else { (64, k.min(96 * k / m + 1)) };
-        let block = Block::plain(&self.sample[..self.sample.len().min(2048)], usize::MAX);
+        let block = Block::plain(
+            &self.sample[..self.sample.len().min((self.len / 1024).clamp(512, 2048))],
+            usize::MAX,
+        );
         let close = (0..block.windows(len))
             .filter(|&start| pattern.within(&block, start, 0..len, allowed, &mut 0).is_some());
         // One may be the very place from which the pattern was taken.
         close.count().saturating_sub(1) as f64 / block.windows(len).max(1) as f64
     }
 
-    /// The chance that the text has `gram` at a given place.
-    pub fn gram_chance(&self, gram: &[u8]) -> f64 {
-        self.correlated(gram.iter().map(|&byte| self.frequency(byte).max(1e-3)).product())
+    /// The mean chance that the text has one of `grams`, all of length `q`, at a given place. A few
+    /// common ones, such as runs of spaces, often decide it, so they are looked for in the sample.
+    pub fn gram_chance<'g>(&self, q: usize, grams: impl Iterator<Item = &'g [u8]>) -> f64 {
+        let hasher = foldhash::fast::FixedState::default();
+        let slot = |gram: &[u8]| hasher.hash_one(gram) as usize % (1 << 14);
+        let mut seen = vec![0_u16; 1 << 14];
+        self.sample.windows(q).for_each(|gram| seen[slot(gram)] += 1);
+        let chance = |gram: &[u8]| match seen[slot(gram)] {
+            // So few may be collisions.
+            ..4 => gram.iter().take(12).map(|&byte| self.frequency(byte).max(1e-3)).product(),
+            times => f64::from(times) / self.sample.len() as f64,
+        };
+        let (sum, count) =
+            grams.fold((0.0, 0.0), |(sum, count), gram| (sum + chance(gram), count + 1.0));
+        sum / count
     }
 
     /// Corrects a chance that was worked out as if symbols were independent. In language they are

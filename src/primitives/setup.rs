@@ -18,12 +18,22 @@ pub(crate) struct Setup<'a> {
     pub block_windows: usize,
     /// Whether the text keeps its tiles.
     pub is_packed: bool,
+    /// How many bytes ahead of its reading a scan should prefetch.
+    pub lookahead: usize,
     kept: AtomicUsize,
 }
 
 impl<'a> Setup<'a> {
     pub fn new(level: Level, plans: &'a PlanCache, profile: Profile, block_windows: usize) -> Self {
-        Self { level, plans, profile, block_windows, is_packed: false, kept: AtomicUsize::new(0) }
+        Self {
+            level,
+            plans,
+            profile,
+            block_windows,
+            is_packed: false,
+            lookahead: 4096,
+            kept: AtomicUsize::new(0),
+        }
     }
 
     /// What a kernel costs here, given its cost on AVX-512.

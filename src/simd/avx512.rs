@@ -35,8 +35,11 @@ impl Simd for Avx512 {
         fn words_right(a: __m512i, bits: u32) -> __m512i { _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into())) }
         fn next_words(a: __m512i, b: __m512i) -> __m512i { _mm512_alignr_epi64::<1>(b, a) }
         fn select(mask: __m512i, a: __m512i, b: __m512i) -> __m512i { _mm512_ternarylogic_epi64::<0xca>(mask, a, b) }
-        fn xor3(a: __m512i, b: __m512i, c: __m512i) -> __m512i { _mm512_ternarylogic_epi64::<0x96>(a, b, c) }
-        fn majority(a: __m512i, b: __m512i, c: __m512i) -> __m512i { _mm512_ternarylogic_epi64::<0xe8>(a, b, c) }
+        fn add_bits(sum: &mut __m512i, a: __m512i, b: __m512i) -> __m512i {
+            // The instruction overwrites an operand. Taking the carry from the new sum saves a copy.
+            *sum = _mm512_ternarylogic_epi64::<0x96>(*sum, a, b);
+            _mm512_ternarylogic_epi64::<0xb2>(a, *sum, b)
+        }
         fn max(a: __m512i, b: __m512i) -> __m512i { _mm512_max_epu8(a, b) }
         fn high_nibbles(a: __m512i) -> __m512i {
             _mm512_and_si512(_mm512_srli_epi16::<4>(a), _mm512_set1_epi8(0x0f))

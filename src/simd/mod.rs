@@ -58,16 +58,12 @@ pub(crate) trait Simd: Copy {
         self.xor(b, self.and(mask, self.xor(a, b)))
     }
 
-    /// The low bit of the sum of three bits.
+    /// A carry-save adder: adds the bits of `a` and `b` to those of `sum`, and returns the carries.
     #[inline(always)]
-    fn xor3(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
-        self.xor(self.xor(a, b), c)
-    }
-
-    /// The high bit of the sum of three bits.
-    #[inline(always)]
-    fn majority(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
-        self.or(self.and(a, b), self.and(self.xor(a, b), c))
+    fn add_bits(self, sum: &mut Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        let (before, either) = (*sum, self.xor(a, b));
+        *sum = self.xor(before, either);
+        self.or(self.and(a, b), self.and(either, before))
     }
 }
 

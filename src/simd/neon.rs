@@ -45,7 +45,6 @@ impl Simd for Neon {
         }
         fn xor(a: Quad, b: Quad) -> Quad { quarters!(a, b => veorq_u8(a, b)) }
         fn select(mask: Quad, a: Quad, b: Quad) -> Quad { quarters!(mask, a, b => vbslq_u8(mask, a, b)) }
-        fn majority(a: Quad, b: Quad, c: Quad) -> Quad { quarters!(a, b, c => vbslq_u8(veorq_u8(a, b), c, a)) }
         fn words_left(a: Quad, bits: u32) -> Quad { quarters!(a => cast(vshlq_u64(cast(a), vdupq_n_s64(bits.into())))) }
         fn words_right(a: Quad, bits: u32) -> Quad {
             quarters!(a => cast(vshlq_u64(cast(a), vdupq_n_s64(-i64::from(bits)))))

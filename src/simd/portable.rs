@@ -97,5 +97,7 @@ fn bytewise(a: Words, b: Words, operation: impl Fn(u8, u8) -> u8) -> Words {
 /// The product gathers the low bits of eight bytes in its top byte.
 #[inline]
 fn to_mask(flags: Words) -> u64 {
-    u64::from_le_bytes(flags.map(|word| (u64::from_le(word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8))
+    u64::from_le_bytes(
+        flags.map(|word| (u64::from_le(word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8),
+    )
 }

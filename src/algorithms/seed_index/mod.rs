@@ -50,8 +50,7 @@ impl Algorithm for SeedIndex {
 
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
         let pattern = workload.pattern;
-        // One pass costs more than a scan for a few patterns, so there is no need to look closer.
-        if workload.count < 4 {
+        if costs::SEED_PROBE * setup.profile.len as f64 + costs::CLOSER_LOOK > workload.to_beat {
             return None;
         }
         let digits = Digits::new(pattern.set, &setup.profile);

@@ -4,20 +4,32 @@ use crate::model::limits::PATTERN_LENGTH;
 use crate::{Engine, Query, Text};
 
 #[test]
-fn fft_counts_are_exact_for_the_longest_pattern() {
+fn fft_counts_are_exact_for_the_longest_patterns() {
+    // Just below powers of two, where stacked segments have the least room, and the longest of all.
+    for (m, n) in [
+        (1023, 140_000),
+        (16_383, 200_000),
+        (262_143, 1_400_000),
+        (PATTERN_LENGTH, 2 * PATTERN_LENGTH),
+    ] {
+        counts_are_exact(m, n);
+    }
+}
+
+fn counts_are_exact(m: usize, n: usize) {
     // Nearly all one letter makes the norms, and so the error, as large as they can be.
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut text = vec![b'a'; 2 * PATTERN_LENGTH];
-    let mut pattern = vec![b'a'; PATTERN_LENGTH];
+    let mut text = vec![b'a'; n];
+    let mut pattern = vec![b'a'; m];
     let text_marks: Vec<_> = (0..1000).map(|_| rng.usize(..text.len())).collect();
     text_marks.iter().for_each(|&at| text[at] = b'b');
-    let pattern_marks = [0, 77, PATTERN_LENGTH / 2, PATTERN_LENGTH - 1];
+    let pattern_marks = [0, 77, m / 2, m - 1];
     pattern_marks.iter().for_each(|&at| pattern[at] = b'b');
 
-    let mut expected = vec![0; 2001];
-    let mut in_window = text[..PATTERN_LENGTH - 1].iter().filter(|&&symbol| symbol == b'b').count();
-    for start in 0..=PATTERN_LENGTH {
-        in_window += usize::from(text[start + PATTERN_LENGTH - 1] == b'b');
+    let mut expected = vec![0; m.min(2000) + 1];
+    let mut in_window = text[..m - 1].iter().filter(|&&symbol| symbol == b'b').count();
+    for start in 0..=n - m {
+        in_window += usize::from(text[start + m - 1] == b'b');
         let shared = pattern_marks.iter().filter(|&&offset| text[start + offset] == b'b').count();
         expected[in_window + pattern_marks.len() - 2 * shared] += 1;
         in_window -= usize::from(text[start] == b'b');

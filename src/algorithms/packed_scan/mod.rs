@@ -21,18 +21,19 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use std::sync::OnceLock;
+mod counters;
+mod packing;
 
-use bytemuck::cast;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use counters::{Count, ROWS, group_size};
+use packing::{Expand, MOST_ROWS, Rejects, Sets};
 
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
 use crate::model::{Block, CompiledPattern, Meter, Packed, Result, Row, Tile};
-use crate::primitives::packing::{self, MOST_ROWS, Rejects, load};
 use crate::primitives::{Profile, Setup};
-use crate::simd::{Kernel, Level, Simd, prefetch, set_bits};
+use crate::simd::{Level, prefetch, set_bits};
 
-/// Rows whose counters are kept in registers together.
-const ROWS: usize = 4;
 /// A window this unlikely to survive makes one step in ten go on past its first check.
 const UNLIKELY: f64 = 0.1 / (ROWS * 512) as f64;
 /// Once survivors are this rare, checking them costs less than one more offset.
@@ -86,7 +87,7 @@ impl Algorithm for PackedScan {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Prepared<'a> {
-        let (mut sets, mut filters, mut span) = (Vec::new(), Vec::new(), 0);
+        let (mut sets, mut filters, mut span) = (Sets::new(), Vec::new(), 0);
         let chances: Vec<_> = patterns[0]
             .set
             .sets()
@@ -103,14 +104,9 @@ impl Algorithm for PackedScan {
         // An odd number keeps the sets' rows from falling on the same lines of the cache.
         let rows = (Tile::ROWS + span.max(1) - 1).min(MOST_ROWS - 1) | 1;
         filters.iter_mut().for_each(|filter| filter.resolve(rows, sets.len()));
-        meter.reserve(size_of::<Row>() * rows * (sets.len() + 4))?;
-        Ok(Box::new(Scanner { level: setup.level, filters, sets, rows }))
+        meter.reserve(size_of::<Row>() * rows * (sets.len() + 1))?;
+        Ok(Box::new(Scanner { level: setup.level, filters, sets, rows, buffers: Mutex::default() }))
     }
-}
-
-/// How many offsets are added between two checks.
-fn group_size(k: usize) -> usize {
-    if k < 4 { 4 } else { 8 }
 }
 
 /// The offsets of one pattern that rule out nearly all windows.
@@ -127,11 +123,7 @@ struct Filter<'a> {
 
 impl<'a> Filter<'a> {
     /// Adds the sets that it uses to `sets`. Until [`Self::resolve`], each has [`MOST_ROWS`] rows.
-    fn new(
-        pattern: CompiledPattern<'a>,
-        chances: &[(Rejects, f64)],
-        sets: &mut Vec<Rejects>,
-    ) -> Self {
+    fn new(pattern: CompiledPattern<'a>, chances: &[(Rejects, f64)], sets: &mut Sets) -> Self {
         let k = pattern.k();
         let at = |offset: usize| chances[pattern.cells()[offset] as usize];
         let useful =
@@ -157,20 +149,19 @@ impl<'a> Filter<'a> {
             .filter(|offset| useful(offset) && !locked.contains(offset))
             .collect();
         counted.truncate(depth(&counted, NEGLIGIBLE).next_multiple_of(group_size(k)));
-        counted.sort_by_key(|&offset| (at(offset).1 * 2.5) as u8);
+        counted.sort_by_key(|&offset| !at(offset).0.is_one_base());
+        // Each further set needs rows of its own, which do not pay for its last few offsets.
+        let plain = counted.iter().take_while(|&&offset| at(offset).0.is_one_base()).count();
+        if depth(&counted, UNLIKELY) <= plain {
+            counted.truncate(plain);
+        }
         counted.truncate(if counted.len() > k {
             depth(&counted, NEGLIGIBLE).next_multiple_of(group_size(k))
         } else {
             0
         });
 
-        let mut probe = |&offset: &usize| {
-            let set = sets.iter().position(|&set| set == at(offset).0).unwrap_or_else(|| {
-                sets.push(at(offset).0);
-                sets.len() - 1
-            });
-            (set * MOST_ROWS + offset) as u32
-        };
+        let mut probe = |&offset: &usize| (sets.index(at(offset).0) * MOST_ROWS + offset) as u32;
         Self {
             pattern,
             probes: locked.iter().chain(&counted).map(&mut probe).collect(),
@@ -189,109 +180,16 @@ impl<'a> Filter<'a> {
             (self.probes.len() - self.locks).next_multiple_of(group_size(self.pattern.k()));
         self.probes.resize(self.locks + counted, (sets * rows) as u32);
     }
-
-    /// Calls `found` with each row of a tile that has windows left, and those windows. Returns how
-    /// many probes it made. A counter has `BITS` bits and starts so that mismatch k + 1 overflows it.
-    #[inline(always)]
-    fn run<S: Simd, const BITS: usize>(
-        &self,
-        simd: S,
-        mismatches: &[Row],
-        found: &mut Vec<(usize, Row)>,
-    ) -> usize {
-        let (locks, counted) = self.probes.split_at(self.locks);
-        let bias = ((1_usize << BITS) - 1).saturating_sub(self.pattern.k());
-        let mut start = [simd.splat(0); BITS];
-        for (bit, start) in start.iter_mut().enumerate() {
-            *start = simd.splat(0_u8.wrapping_sub((bias >> bit & 1) as u8));
-        }
-        let mut probes = 0;
-        'rows: for first in (0..Tile::ROWS).step_by(ROWS) {
-            let mismatches = &mismatches[first..];
-            let (mut counters, mut dead) = ([start; ROWS], [simd.splat(0); ROWS]);
-            for &lock in locks {
-                for (dead, row) in dead.iter_mut().zip(&mismatches[lock as usize..][..ROWS]) {
-                    *dead = simd.or(*dead, load(simd, row));
-                }
-            }
-            let mut done = 0;
-            for group in counted.chunks_exact(if BITS == 2 { 4 } else { 8 }) {
-                let mut carries = add_four(simd, &mut counters, mismatches, &group[..4]);
-                if BITS > 2 {
-                    let more = add_four(simd, &mut counters, mismatches, &group[4..]);
-                    for row in 0..ROWS {
-                        let (fours, higher) = counters[row][2..].split_at_mut(1);
-                        carries[row] = add(simd, &mut fours[0], carries[row], more[row]);
-                        for bit in higher {
-                            (*bit, carries[row]) =
-                                (simd.xor(*bit, carries[row]), simd.and(*bit, carries[row]));
-                        }
-                    }
-                }
-                for row in 0..ROWS {
-                    dead[row] = simd.or(dead[row], carries[row]);
-                }
-                done += group.len();
-                if done >= self.lead
-                    && is_full(
-                        simd,
-                        simd.and(simd.and(dead[0], dead[1]), simd.and(dead[2], dead[3])),
-                    )
-                {
-                    probes += done;
-                    continue 'rows;
-                }
-            }
-            probes += done;
-            for (row, dead) in dead.into_iter().enumerate() {
-                if !is_full(simd, dead) {
-                    found
-                        .push((first + row, cast(simd.store(simd.xor(dead, simd.splat(u8::MAX))))));
-                }
-            }
-        }
-        probes
-    }
-}
-
-/// A carry-save adder: adds two bits to `sum`, and returns the carry.
-#[inline(always)]
-fn add<S: Simd>(simd: S, sum: &mut S::Vector, a: S::Vector, b: S::Vector) -> S::Vector {
-    let carry = simd.majority(*sum, a, b);
-    *sum = simd.xor3(*sum, a, b);
-    carry
-}
-
-/// Adds the rows of four probes to the counters' two lowest bits, and returns the carries.
-#[inline(always)]
-fn add_four<S: Simd, const BITS: usize>(
-    simd: S,
-    counters: &mut [[S::Vector; BITS]; ROWS],
-    mismatches: &[Row],
-    probes: &[u32],
-) -> [S::Vector; ROWS] {
-    let rows = |probe: usize| &mismatches[probes[probe] as usize..probes[probe] as usize + ROWS];
-    let (a, b, c, d) = (rows(0), rows(1), rows(2), rows(3));
-    let mut carries = [simd.splat(0); ROWS];
-    for row in 0..ROWS {
-        let first = add(simd, &mut counters[row][0], load(simd, &a[row]), load(simd, &b[row]));
-        let second = add(simd, &mut counters[row][0], load(simd, &c[row]), load(simd, &d[row]));
-        carries[row] = add(simd, &mut counters[row][1], first, second);
-    }
-    carries
-}
-
-#[inline(always)]
-fn is_full<S: Simd>(simd: S, bits: S::Vector) -> bool {
-    simd.equal(bits, simd.splat(u8::MAX)) == u64::MAX
 }
 
 struct Scanner<'a> {
     level: Level,
     filters: Vec<Filter<'a>>,
-    sets: Vec<Rejects>,
+    sets: Sets,
     /// How many rows of mismatch bits each set has.
     rows: usize,
+    /// One for each thread that has been here. Clearing a new one would take as long as searching a tile.
+    buffers: Mutex<Vec<Vec<Row>>>,
 }
 
 impl Matcher for Scanner<'_> {
@@ -303,50 +201,69 @@ impl Matcher for Scanner<'_> {
                 .collect();
         let packed =
             block.packed.unwrap_or(Packed { tiles: &own, bases: block.bytes, block_offset: 0 });
-        self.level.run(Search { scanner: self, block, packed, sink })
+        let buffers = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffer = buffers()
+            .pop()
+            .unwrap_or_else(|| vec![Row::default(); self.rows * (self.sets.len() + 1)]);
+        self.search_tiles(block, packed, &mut buffer, sink)?;
+        buffers().push(buffer);
+        Ok(())
     }
 }
 
-struct Search<'k, 's, 'm> {
-    scanner: &'k Scanner<'k>,
-    block: &'k Block<'k>,
-    packed: Packed<'k>,
-    sink: &'k mut Sink<'s, 'm>,
-}
-
-impl Kernel for Search<'_, '_, '_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { scanner: Scanner { level, filters, sets, rows }, block, packed, sink } = self;
+impl Scanner<'_> {
+    fn search_tiles(
+        &self,
+        block: &Block,
+        packed: Packed,
+        mismatches: &mut [Row],
+        sink: &mut Sink,
+    ) -> Result<()> {
         // Past the last tile any will do: no window reaches there.
         let tile = |index: usize| {
             let index = index.min(packed.tiles.len() - 1);
             packed.tiles[index]
-                .get_or_init(|| packing::pack(*level, &packed.bases[index * Tile::BASES..]))
+                .get_or_init(|| packing::pack(self.level, &packed.bases[index * Tile::BASES..]))
         };
-        let mut buffer = vec![Row::default(); rows * (sets.len() + 4)];
-        let (scratch, mismatches) = buffer.split_at_mut(3 * rows);
-        let (mut found, mut candidates, mut probes, mut checked) = (Vec::new(), Vec::new(), 0, 0);
-
+        let (mut found, mut candidates, mut added, mut checked) = (Vec::new(), Vec::new(), 0, 0);
         for index in packed.block_offset / Tile::BASES
             ..(packed.block_offset + block.starts).div_ceil(Tile::BASES)
         {
-            packing::expand(simd, tile(index), tile(index + 1), sets, scratch, mismatches);
-            if let Some(coming) = packed.tiles.get(index + 2).and_then(OnceLock::get) {
-                (0..2 * Tile::ROWS).for_each(|row| prefetch(coming.bits.as_flattened(), row));
-            }
-            for filter in filters {
-                let done = match filter.pattern.k() {
-                    ..4 => filter.run::<S, 2>(simd, mismatches, &mut found),
-                    4..8 => filter.run::<S, 3>(simd, mismatches, &mut found),
-                    8..32 => filter.run::<S, 5>(simd, mismatches, &mut found),
-                    32..128 => filter.run::<S, 7>(simd, mismatches, &mut found),
-                    _ => filter.run::<S, 12>(simd, mismatches, &mut found),
-                };
-                probes += done;
-                sink.meter.spend(100 + 3 * done)?;
+            let (tile, next) = (tile(index), tile(index + 1));
+            let mut coming = packed
+                .tiles
+                .get(index + 2)
+                .and_then(OnceLock::get)
+                .map(|tile| tile.bits.as_flattened());
+            self.level.run(Expand {
+                tile,
+                next,
+                sets: &self.sets,
+                rows: self.rows,
+                out: mismatches,
+            });
+            let mut planes = Vec::with_capacity(self.rows);
+            for filter in &self.filters {
+                planes.clear();
+                planes.extend(
+                    filter
+                        .probes
+                        .iter()
+                        .map(|&probe| &mismatches[probe as usize..][..Tile::ROWS].as_chunks().0[0]),
+                );
+                let (locked, counted) = planes.split_at(filter.locks);
+                let coming = coming.take().unwrap_or_default();
+                let done = Count {
+                    locked,
+                    counted,
+                    k: filter.pattern.k(),
+                    lead: filter.lead,
+                    coming,
+                    found: &mut found,
+                }
+                .run(self.level);
+                added += done;
+                sink.meter.spend(100 + 6 * done)?;
                 for (row, Row(words)) in found.drain(..) {
                     let lanes = (0..)
                         .zip(words)
@@ -369,7 +286,7 @@ impl Kernel for Search<'_, '_, '_> {
                 }
             }
         }
-        sink.meter.count("vector_comparisons", probes * ROWS);
+        sink.meter.count("vector_comparisons", added * ROWS);
         sink.meter.count("candidates", checked + candidates.len());
         candidates.into_iter().try_for_each(|(pattern, start)| sink.verify(pattern, block, start))
     }

@@ -18,6 +18,10 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
+mod skip;
+
+use skip::Skip;
+
 use super::{
     About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
 };
@@ -54,7 +58,10 @@ impl Algorithm for SimdScan {
         } else {
             0.0
         };
-        let search = setup.vector_cost(costs::SCAN_OFFSET * (offsets + 2.0)) + wide;
+        let is_tight = offsets <= skip::MOST as f64 && workload.pattern.is_literal();
+        let search = setup
+            .vector_cost(costs::SCAN_OFFSET * if is_tight { offsets * 0.6 } else { offsets + 3.0 })
+            + wide;
         Some(Cost {
             prepare: 1000.0 + costs::SCAN_PREPARE * m as f64,
             search,
@@ -88,7 +95,8 @@ struct Scan<'a> {
     tables: Vec<Table>,
     /// How many probes it takes, as a rule, to rule out a whole step. These run without a check.
     depth: usize,
-    /// How far ahead to prefetch: one block, so that whatever reads it first finds it in the cache.
+    /// The first probes, if they are few and plain enough for [`Skip`].
+    leading: Option<Vec<(u32, u8)>>,
     lookahead: usize,
 }
 
@@ -170,7 +178,22 @@ impl<'a> Scan<'a> {
             UNLIKELY,
         );
         let depth = depth.max(count.min(pattern.k() + 1));
-        Self { pattern, level: setup.level, probes, tables, depth, lookahead: setup.block_windows }
+        let plain = |probe: &Probe| {
+            if let Test::Equal(byte) = probe.test { Some((probe.offset, byte)) } else { None }
+        };
+        let leading = probes
+            .get(..skip::round_up(depth))
+            .filter(|leading| (pattern.k() + 1..=skip::MOST).contains(&leading.len()));
+        let leading = leading.and_then(|leading| leading.iter().map(plain).collect());
+        Self {
+            pattern,
+            level: setup.level,
+            probes,
+            tables,
+            depth,
+            leading,
+            lookahead: setup.lookahead,
+        }
     }
 
     /// Counts the matches of the [`STEP`] windows that start at the front of `text`, unless all
@@ -305,7 +328,29 @@ impl Kernel for Search<'_, '_, '_> {
         let mut survivors =
             Survivors { any: false, lanes: [0; VECTORS], mismatches: [[0; LANES]; VECTORS] };
         let (mut padded, mut probes) = (Vec::new(), 0);
-        for first in (0..windows).step_by(STEP) {
+        let (steps, whole_steps) =
+            (windows.div_ceil(STEP), (block.bytes.len() + 1 - pattern.len()).min(windows) / STEP);
+        let (mut next, mut skips_pay) = (0, true);
+        while next < steps {
+            if let Some(leading) = scan.leading.as_ref().filter(|_| skips_pay && next < whole_steps)
+            {
+                let (text, steps) = (&block.bytes[next * STEP..], whole_steps - next);
+                let skipped = Skip {
+                    probes: leading,
+                    k: pattern.k(),
+                    text,
+                    steps,
+                    lookahead: scan.lookahead,
+                }
+                .run(scan.level);
+                (next, probes) = (next + skipped, probes + skipped * leading.len());
+                sink.meter.spend(4 * skipped * leading.len())?;
+            }
+            if next == steps {
+                break;
+            }
+            let first = next * STEP;
+            next += 1;
             let mut text = &block.bytes[first..];
             if text.len() < reach {
                 padded.extend_from_slice(text);
@@ -316,6 +361,8 @@ impl Kernel for Search<'_, '_, '_> {
             let done = scan.step(simd, text, &mut survivors);
             probes += done;
             sink.meter.spend(4 * done)?;
+            // Where matches are dense, the next step will not be skipped either.
+            skips_pay = !survivors.any;
             if !std::mem::take(&mut survivors.any) {
                 continue;
             }
