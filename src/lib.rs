@@ -12,19 +12,29 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
+// Part of the core exists only for the server.
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+
 mod algorithms;
+#[cfg(feature = "server")]
 mod cli;
 mod engine;
 mod formats;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(feature = "server")]
 mod http;
 mod model;
 mod planner;
+#[cfg(feature = "server")]
 mod pool;
 mod primitives;
 mod simd;
+#[cfg(feature = "server")]
 mod store;
 
 pub use algorithms::{About, Supports, algorithms};
+#[cfg(feature = "server")]
 #[doc(hidden)] // For the binary alone.
 pub use cli::main as command_line;
 pub use engine::{Comparison, Distances, Engine, Sumset, Trial};

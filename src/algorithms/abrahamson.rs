@@ -33,6 +33,11 @@ impl Algorithm for Abrahamson {
     }
 
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
+        if costs::COUNT_PASS * (workload.count * setup.profile.len) as f64
+            > workload.bounded_to_beat
+        {
+            return None;
+        }
         let m = workload.pattern.len();
         let (segments, is_frequent) = split(m, setup);
         let (frequent, rare): (Vec<&Usage>, _) =

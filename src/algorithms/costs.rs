@@ -20,10 +20,10 @@ pub const SCAN_OFFSET: f64 = 0.033;
 pub const SCAN_PREPARE: f64 = 15.0;
 /// One offset against one window: `packed_scan` with growing k, while its rows fit the first-level
 /// cache, and after that.
-pub const PACKED_OFFSET: f64 = 0.0022;
+pub const PACKED_OFFSET: f64 = 0.0026;
 pub const PACKED_OFFSET_BEYOND_CACHE: f64 = 0.005;
 /// One row of mismatch bits, for each base of a tile: `packed_scan` at k = 0.
-pub const PACKED_ROW: f64 = 0.0005;
+pub const PACKED_ROW: f64 = 0.0008;
 /// Packing one base: `packed_scan` inline, less the same on a stored text.
 pub const PACKING: f64 = 0.2;
 /// Choosing one offset: the `prepare_ms` of `packed_scan` with many patterns.
@@ -49,12 +49,17 @@ pub const CLASSIFY: f64 = 80.0;
 /// One symbol: `kmp`.
 pub const KMP_STEP: f64 = 11.0;
 /// Working out one estimate in detail: the `prepare_ms` of `pigeonhole` with a short pattern.
-pub const CLOSER_LOOK: f64 = 150_000.0;
+pub const CLOSER_LOOK: f64 = 120_000.0;
 
 /// Checking a window to its end: `packed_scan` where every window matches.
 pub fn verification(workload: &Workload) -> f64 {
     CANDIDATE / 2.0
         + workload.pattern.len() as f64 * if workload.pattern.is_literal() { 0.9 } else { 1.5 }
+}
+
+/// Ruling out a window that a seed has led to: `seed_index` with growing k.
+pub fn dismissal(k: usize) -> f64 {
+    CANDIDATE + 5.0 * k as f64
 }
 
 /// What cache misses add to one use of a table of this many seeds: `seed_index` with many patterns.
@@ -95,6 +100,8 @@ pub(crate) struct Workload<'a> {
     pub usages: Vec<Usage>,
     /// The lowest estimate so far. An algorithm that cannot come near it need not work out its own.
     pub to_beat: f64,
+    /// The same, among the algorithms that can stand by.
+    pub bounded_to_beat: f64,
 }
 
 impl<'a> Workload<'a> {
@@ -104,7 +111,14 @@ impl<'a> Workload<'a> {
         let lacking: usize =
             usages.iter().filter(|usage| usage.chance < 1e-4).map(|usage| usage.offsets).sum();
         let density = if lacking > pattern.k() { 0.0 } else { profile.density(pattern) };
-        Self { pattern, count, density, usages, to_beat: f64::INFINITY }
+        Self {
+            pattern,
+            count,
+            density,
+            usages,
+            to_beat: f64::INFINITY,
+            bounded_to_beat: f64::INFINITY,
+        }
     }
 
     /// How many offsets it takes to make a window `unlikely` to be alive, in the pattern's order.

@@ -56,7 +56,7 @@ impl<'s, 'm> Sink<'s, 'm> {
     pub fn verify(&mut self, pattern: CompiledPattern, block: &Block, start: usize) -> Result<()> {
         let mut compared = 0;
         let mismatches = pattern.within(block, start, 0..pattern.len(), pattern.k(), &mut compared);
-        self.meter.spend(10 + compared / 3)?;
+        self.meter.spend(30 + compared)?;
         mismatches.map_or(Ok(()), |mismatches| self.report(pattern, start, mismatches))
     }
 
@@ -72,11 +72,25 @@ impl<'s, 'm> Sink<'s, 'm> {
         pattern: CompiledPattern,
         mismatches: impl Iterator<Item = u32>,
     ) -> Result<()> {
-        let k = pattern.k() as u32;
-        for (start, count) in mismatches.enumerate().filter(|&(_, count)| count <= k) {
-            self.report(pattern, start, count)?;
+        let (k, batch) =
+            (pattern.k() as u32, if pattern.set.most_locks < BATCH { BATCH } else { 1 });
+        let mut windows = (0..).zip(mismatches);
+        loop {
+            // Every window is written, and kept only if it matches: no branch depends on the text.
+            let mut len = self.batch.len();
+            self.batch.resize(len + batch, Hit { start: 0, pattern: pattern.id, mismatches: 0 });
+            let is_full = windows.any(|(start, mismatches)| {
+                let slot = &mut self.batch[len];
+                (slot.start, slot.mismatches) = (start, mismatches);
+                len += usize::from(mismatches <= k);
+                len == self.batch.len()
+            });
+            self.batch.truncate(len);
+            self.flush()?;
+            if !is_full {
+                return Ok(());
+            }
         }
-        Ok(())
     }
 
     #[inline(never)]

@@ -51,8 +51,8 @@ impl Algorithm for Pigeonhole {
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
         let (pattern, pieces) = (workload.pattern, Pieces::of(workload.pattern));
         // Looking closer takes time, which is wasted if even probing alone would lose.
-        let probing = 1.5 * costs::GRAM_PROBE / (pieces.len + 1) as f64
-            + costs::MEMORY * (64.0 / (pieces.len + 1) as f64).min(1.0);
+        let probing = (costs::GRAM_PROBE / (pieces.len + 1) as f64)
+            .max(costs::MEMORY * (64.0 / (pieces.len + 1) as f64).min(1.0));
         if probing * setup.profile.len as f64 + costs::CLOSER_LOOK > workload.to_beat {
             return None;
         }
@@ -182,15 +182,25 @@ impl Sampling {
             let offsets = (0..entries)
                 .step_by(entries.div_ceil(256))
                 .map(|entry| pieces.starts[entry / stride] as usize + entry % stride);
-            let chance = setup
-                .profile
-                .gram_chance(q, offsets.map(|offset| &pattern.spelling()[offset..offset + q]));
+            // Only periodic text repeats the longest q-grams, and the density speaks for that.
+            let chance = if q == 32 {
+                0.0
+            } else {
+                setup
+                    .profile
+                    .gram_chance(q, offsets.map(|offset| &pattern.spelling()[offset..offset + q]))
+            };
+            // The less of a piece that lies beyond its q-gram, the likelier that it is exact too.
+            let is_exact = (chance * 100.0).min(1.0).powf((pieces.len - q) as f64 / q as f64 / 2.0);
+            let candidate = costs::CANDIDATE
+                + 8.0 * costs::table_miss(all * stride)
+                + is_exact * costs::dismissal(pattern.k());
             let probe =
-                costs::GRAM_PROBE * (1.0 + q as f64 / 16.0) + costs::table_miss(all * stride);
+                costs::GRAM_PROBE * (1.0 + q as f64 / 64.0) + costs::table_miss(all * stride);
             let cost = Cost {
-                prepare: costs::SEED_ENTRY * entries as f64,
-                search: costs::CANDIDATE * per_pattern * chance,
-                pass: probe / stride as f64 + costs::MEMORY * (64.0 / stride as f64).min(1.0),
+                prepare: costs::SEED_ENTRY * entries as f64 + costs::SEED_PIECE * per_pattern / 2.0,
+                search: candidate * per_pattern * chance,
+                pass: (probe / stride as f64).max(costs::MEMORY * (64.0 / stride as f64).min(1.0)),
             };
             (Self::new(pattern, q, stride), cost)
         };
@@ -323,12 +333,13 @@ impl Sampler<'_> {
             candidates += 1;
             let mut compared = 0;
             let mut is_exact = |piece| {
+                compared += 8;
                 pattern.within(block, start, pieces.range(piece), 0, &mut compared).is_some()
             };
             let is_first_exact = start < block.windows(pattern.len())
                 && is_exact(gram.piece as usize)
                 && !(0..gram.piece as usize).any(is_exact);
-            sink.meter.spend(10 + compared / 2)?;
+            sink.meter.spend(30 + compared)?;
             if is_first_exact && !jokers.cover(start, pattern.len()) {
                 sink.verify(pattern, block, start)?;
             }

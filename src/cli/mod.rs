@@ -1,5 +1,6 @@
 //! The `kmismatch` command.
 
+mod logging;
 mod output;
 mod search;
 mod serve;
@@ -38,7 +39,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match arguments.command.unwrap_or(Command::Serve(arguments.serve)) {
-        Command::Serve(flags) => serve::run(flags),
+        Command::Serve(flags) => serve::run(&flags),
         Command::Search(flags) => search::run(&flags),
         Command::Openapi => print_openapi(),
     };

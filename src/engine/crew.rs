@@ -37,6 +37,10 @@ pub(super) fn share<T: Task>(
     demand: &Demand,
     meter: &mut Meter,
 ) -> Result<Vec<T::State>> {
+    let mut own = task.new_state();
+    if demand.blocks.len() == 1 {
+        return task.run(demand.blocks.start, &mut own, meter).map(|()| vec![own]);
+    }
     let control = meter.control;
     let crew = Crew {
         task,
@@ -47,7 +51,6 @@ pub(super) fn share<T: Task>(
         left_behind: Mutex::new(Vec::new()),
     };
     let left_behind = || crew.left_behind.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut own = task.new_state();
     std::thread::scope(|scope| {
         let mut hired = Vec::new();
         crew.work(&mut own, meter, |meter, time_left| {

@@ -1,6 +1,7 @@
 //! The mismatch count of every window: a search in which k is the pattern's length.
 
 use std::ops::{Bound, Range, RangeBounds};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::sweep::{Collector, Place};
 use super::{Engine, Session};
@@ -92,30 +93,30 @@ impl Session<'_> {
                 );
                 return Err(Error::too_large("to", detail));
             }
-            job.meter.reserve(2 * size_of::<u32>() * (to - from))?;
+            job.meter.reserve(size_of::<u32>() * (to - from))?;
             let range = text.first(text.first(span.clone(), from).end..span.end, to - from);
-            let mut blocks: Vec<_> = job.sweep(range, 0, || Blocks(Vec::new()))?.into_iter().flat_map(|blocks| blocks.0).collect();
-            blocks.sort_unstable_by_key(|&(offset, _)| offset);
-            let mut distances = Vec::with_capacity(to - from);
-            blocks.into_iter().for_each(|(_, block)| distances.extend(block));
+            let slots: Vec<_> = (from..to).map(|_| AtomicU32::new(0)).collect();
+            job.sweep(range.clone(), 0, || Scatter { text, slots: &slots, measured: (range.start, 0) })?;
+            let distances = slots.into_iter().map(AtomicU32::into_inner).collect();
             Ok(Distances { distances, report: job.report() })
         })
     }
 }
 
-/// The offset and the distances of each block.
-struct Blocks(Vec<(usize, Vec<u32>)>);
+/// Puts each window's count in its place among all.
+struct Scatter<'a> {
+    text: &'a Text<'a>,
+    slots: &'a [AtomicU32],
+    /// The offset of this thread's last block, which no later one precedes, and its first slot.
+    measured: (usize, usize),
+}
 
-impl Collector for Blocks {
+impl Collector for Scatter<'_> {
     fn take(&mut self, hits: &[Hit], place: &mut Place) -> Result<()> {
-        let Some(last) = hits.iter().map(|hit| hit.start as usize).max() else { return Ok(()) };
-        let mut distances = self
-            .0
-            .pop_if(|(offset, _)| *offset == place.offset)
-            .map_or_else(Vec::new, |(_, distances)| distances);
-        distances.resize(distances.len().max(last + 1), 0);
-        hits.iter().for_each(|hit| distances[hit.start as usize] = hit.mismatches);
-        self.0.push((place.offset, distances));
+        let (offset, slot) = self.measured;
+        self.measured = (place.offset, slot + self.text.measure(offset..place.offset, utf8::count));
+        let slots = &self.slots[self.measured.1..];
+        hits.iter().for_each(|hit| slots[hit.start as usize].store(hit.mismatches, Relaxed));
         Ok(())
     }
 }

@@ -8,8 +8,8 @@ use crate::model::{Block, CompiledPattern, Hit, Meter, Result};
 use crate::planner::Standby;
 use crate::primitives::Setup;
 
-/// The counter of the windows that a standby searched.
-pub(super) const HANDED_OVER: &str = "symbols_handed_over";
+/// The counters of the windows handed to the last standby, and to the one before it.
+pub(super) const HANDED_OVER: [&str; 2] = ["symbols_to_last_resort", "symbols_to_runner_up"];
 /// Hits are held back until the block is done, but no more than this many.
 const MOST_HELD: usize = 1 << 18;
 /// After a failure, so many blocks go straight to the standby: repeats come in stretches.
@@ -17,7 +17,8 @@ const RESPITE: usize = 7;
 
 pub(super) struct Guard<'a> {
     first_choice: Box<dyn Matcher + 'a>,
-    standby: Standby,
+    /// Never empty.
+    standbys: Vec<Standby>,
     patterns: Vec<CompiledPattern<'a>>,
     setup: &'a Setup<'a>,
     /// Prepared only if it is needed, by one thread.
@@ -29,27 +30,32 @@ pub(super) struct Guard<'a> {
 impl<'a> Guard<'a> {
     pub const BYTES: usize = 2 * MOST_HELD * size_of::<Hit>();
 
-    pub fn new(
-        first_choice: Box<dyn Matcher + 'a>,
-        standby: Standby,
+    /// `matcher`, with `standbys` behind it if there are any.
+    pub fn around(
+        matcher: Box<dyn Matcher + 'a>,
+        standbys: Vec<Standby>,
         patterns: Vec<CompiledPattern<'a>>,
         setup: &'a Setup<'a>,
-    ) -> Self {
-        Self {
-            first_choice,
-            standby,
+    ) -> Box<dyn Matcher + 'a> {
+        if standbys.is_empty() {
+            return matcher;
+        }
+        let (prepared, preparing, respite) = Default::default();
+        Box::new(Self {
+            first_choice: matcher,
+            standbys,
             patterns,
             setup,
-            prepared: OnceLock::new(),
-            preparing: Mutex::new(()),
-            respite: AtomicUsize::new(0),
-        }
+            prepared,
+            preparing,
+            respite,
+        })
     }
 
     /// The hits of the first choice, unless it ran out of its allowance.
     fn attempt(&self, block: &Block, meter: &mut Meter) -> Result<Option<Vec<Hit>>> {
         let (mut held, mut is_full) = (Vec::new(), false);
-        let allowance = (self.standby.allowance * block.bytes.len() as f64) as usize;
+        let allowance = (self.standbys[0].allowance * block.bytes.len() as f64) as usize;
         let outcome = meter.within(allowance, |meter| {
             Sink::collect(self.first_choice.as_ref(), block, meter, &mut |hits| {
                 held.extend_from_slice(hits);
@@ -66,10 +72,20 @@ impl<'a> Guard<'a> {
             if self.prepared.get().is_none() {
                 // Another thread may be waiting for the lock, so this one must not give way.
                 let mut own = meter.control.hired_meter();
-                own.reserve(self.standby.algorithm.bytes_per_symbol() * block.bytes.len())?;
-                let matcher =
-                    self.standby.algorithm.prepare(self.patterns.clone(), self.setup, &mut own)?;
-                self.prepared.get_or_init(|| matcher);
+                own.reserve(self.standbys[0].algorithm.bytes_per_symbol() * block.bytes.len())?;
+                let matcher = self.standbys[0].algorithm.prepare(
+                    self.patterns.clone(),
+                    self.setup,
+                    &mut own,
+                )?;
+                self.prepared.get_or_init(|| {
+                    Self::around(
+                        matcher,
+                        self.standbys[1..].to_vec(),
+                        self.patterns.clone(),
+                        self.setup,
+                    )
+                });
                 meter.absorb(own.work);
             }
         }
@@ -85,7 +101,7 @@ impl Matcher for Guard<'_> {
             }
             self.respite.store(RESPITE, Relaxed);
         }
-        sink.meter.count(HANDED_OVER, block.starts);
+        sink.meter.count(HANDED_OVER[usize::from(self.standbys.len() > 1)], block.starts);
         self.standby(block, sink.meter)?.search(block, sink)
     }
 }

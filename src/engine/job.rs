@@ -29,7 +29,7 @@ pub(super) struct Job<'a> {
     /// Whether a match is of some rearrangement of the pattern.
     pub rearranges: bool,
     algorithm: &'static str,
-    standby: Option<&'static str>,
+    standbys: Vec<&'static str>,
     reason: String,
     prepare_time: Duration,
     prepared: Instant,
@@ -91,21 +91,22 @@ impl Session<'_> {
         let block_bytes = block_windows * bytes_per_symbol;
         let heaviest =
             plan.groups.iter().map(|group| group.algorithm.bytes_per_symbol()).max().unwrap_or(0);
-        let held =
-            if plan.groups.iter().any(|group| group.standby.is_some()) { Guard::BYTES } else { 0 };
+        let held = if plan.groups.iter().any(|group| !group.standbys.is_empty()) {
+            Guard::BYTES
+        } else {
+            0
+        };
         let working_bytes = held
             + (heaviest + Loader::BYTES_PER_SYMBOL)
                 * (block_bytes.min(text.raw().len()) + 2 * longest);
         let cost: f64 = plan.groups.iter().map(|group| group.cost).sum();
         let algorithm = plan.groups[0].algorithm.about().name;
-        let standby = plan.groups[0].standby.map(|standby| standby.algorithm.about().name);
+        let standbys =
+            plan.groups[0].standbys.iter().map(|standby| standby.algorithm.about().name).collect();
         let mut matchers = Vec::new();
-        for Group { algorithm, patterns, standby, .. } in plan.groups {
+        for Group { algorithm, patterns, standbys, .. } in plan.groups {
             let matcher = algorithm.prepare(patterns.clone(), &setup, &mut meter)?;
-            matchers.push(match standby {
-                Some(standby) => Box::new(Guard::new(matcher, standby, patterns, &setup)),
-                None => matcher,
-            });
+            matchers.push(Guard::around(matcher, standbys, patterns, &setup));
         }
         meter.reserve(working_bytes)?;
         let prepared = Instant::now();
@@ -128,7 +129,7 @@ impl Session<'_> {
             threads: 1,
             rearranges: false,
             algorithm,
-            standby,
+            standbys,
             reason: plan.reason,
             prepare_time: prepared - started,
             prepared,
@@ -140,8 +141,9 @@ impl Job<'_> {
     /// Ends the job.
     pub fn report(mut self) -> Report {
         let work = |counter| self.meter.work.get(counter).copied().unwrap_or(0);
-        if let Some(standby) =
-            self.standby.filter(|_| 2 * work(guard::HANDED_OVER) > work("symbols_scanned"))
+        let mut shares = self.standbys.iter().rev().zip(guard::HANDED_OVER);
+        if let Some((standby, _)) =
+            shares.find(|&(_, counter)| 2 * work(counter) > work("symbols_scanned"))
         {
             self.reason = format!(
                 "the text is too repetitive for {}, which had {}",

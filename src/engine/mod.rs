@@ -73,6 +73,14 @@ impl Engine {
         Self { level, ..self }
     }
 
+    pub(crate) fn level(&self) -> Level {
+        self.level
+    }
+
+    pub(crate) fn plans(&self) -> &PlanCache {
+        &self.plans
+    }
+
     pub(crate) fn under<'a>(&'a self, control: Control<'a>) -> Session<'a> {
         Session { engine: self, control }
     }

@@ -3,7 +3,8 @@
 use std::io::Read;
 
 use super::{SizeLimit, TextReader, TextSink};
-use crate::model::{Alphabet, Control, Meter, Records, Result, Text};
+use crate::model::{Alphabet, Control, Meter, Records, Result, Text, alphabet};
+use crate::simd::{Kernel, Level, Simd, prefetch};
 
 impl<'a> Text<'a> {
     /// A text in any alphabet. For `dna` and `protein` it may be bare sequence, FASTA or FASTQ.
@@ -11,7 +12,7 @@ impl<'a> Text<'a> {
     /// # Errors
     /// If a sequence is malformed; the error has the line.
     pub fn parse(text: &'a str, alphabet: Alphabet) -> Result<Self> {
-        Self::parse_under(text, alphabet, Control::UNBOUNDED)
+        Self::parse_under(text, alphabet, Level::best(), Control::UNBOUNDED)
     }
 
     /// Reads a file, as the service reads an upload: decompressed unless `alphabet` is bytes, decoded,
@@ -25,21 +26,17 @@ impl<'a> Text<'a> {
             .map(Self::keeping_tiles)
     }
 
-    pub(crate) fn parse_under(text: &'a str, alphabet: Alphabet, control: Control) -> Result<Self> {
+    pub(crate) fn parse_under(
+        text: &'a str,
+        alphabet: Alphabet,
+        level: Level,
+        control: Control,
+    ) -> Result<Self> {
         // A sequence that needs no cleaning is searched where it lies.
-        let is_clean = |is_symbol: fn(u8) -> bool| {
-            text.as_bytes()
-                .chunks(1 << 12)
-                .all(|chunk| chunk.iter().fold(true, |all, &byte| all & is_symbol(byte)))
-        };
-        let is_base = |byte: u8| {
-            byte.is_ascii_uppercase()
-                & b"EFIJLOPQUXZ".iter().fold(true, |all, &other| all & (byte != other))
-        };
-        match alphabet {
-            Alphabet::Dna if !is_clean(is_base) => {}
-            Alphabet::Protein if !is_clean(|byte| byte.is_ascii_uppercase()) => {}
-            _ => return Ok(Self::borrowed(alphabet, text.as_bytes())),
+        if matches!(alphabet, Alphabet::Unicode | Alphabet::Bytes)
+            || level.run(IsClean(text.as_bytes(), alphabet))
+        {
+            return Ok(Self::borrowed(alphabet, text.as_bytes()));
         }
         Self::read_under(text.as_bytes(), Some(alphabet), SizeLimit::NONE, control)
     }
@@ -55,6 +52,36 @@ impl<'a> Text<'a> {
         let records = builder.take_records();
         Ok(Self::shared(summary.alphabet, builder.symbols.into())
             .with_records(records, summary.foreign))
+    }
+}
+
+/// Whether every byte is a capital letter that stands for itself in the alphabet.
+struct IsClean<'k>(&'k [u8], Alphabet);
+
+impl Kernel for IsClean<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> bool {
+        let is_clean = |byte: u8| byte.is_ascii_uppercase() && alphabet::meaning(self.1, byte) != 0;
+        // For each low nibble, the clean byte from 0x40 on and from 0x50 on, or else one that cannot be equal.
+        let [first, second] = [0x40, 0x50].map(|row| {
+            std::array::from_fn(|low| {
+                Some(row + low as u8).filter(|&byte| is_clean(byte)).unwrap_or(!(low as u8))
+            })
+        });
+        let (chunks, rest) = self.0.as_chunks();
+        for chunk in chunks {
+            prefetch(chunk, 4096);
+            let (bytes, low) = (simd.load(chunk), simd.and(simd.load(chunk), simd.splat(0x0f)));
+            if simd.equal(simd.lookup(&first, low), bytes)
+                | simd.equal(simd.lookup(&second, low), bytes)
+                != u64::MAX
+            {
+                return false;
+            }
+        }
+        rest.iter().all(|&byte| is_clean(byte))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, BufReader, Read, Write};
 use std::ops::Deref;
+use std::time::{Duration, Instant};
 
 use axum::body::Body;
 use axum::http::HeaderMap;
@@ -21,6 +22,8 @@ use crate::store::Wait;
 /// A body counts this many times against the memory: itself, the parser's buffer for a string with
 /// escapes, and that string.
 const COPIES: usize = 3;
+/// A client must send this much within each `--client-timeout`.
+const PACE: usize = 64 << 10;
 
 /// A whole request body, as it was sent.
 #[derive(Clone)]
@@ -34,12 +37,12 @@ impl Received {
     /// Refuses a body of a declared length before reading any of it.
     pub async fn read(
         headers: &HeaderMap,
-        mut body: Body,
+        mut body: Paced,
         limit: usize,
         memory: &Memory,
     ) -> Result<Self> {
         let is_gzipped = is_gzipped(headers)?;
-        let declared = usize::try_from(declared_length(&body)).unwrap_or(usize::MAX);
+        let declared = usize::try_from(body.declared_length()).unwrap_or(usize::MAX);
         let claim = |before: usize, total: usize| match total {
             _ if total > limit => Err(too_large(limit)),
             _ => memory.claim(COPIES * total.saturating_sub(before.max(declared))),
@@ -50,13 +53,13 @@ impl Received {
         memory.claim(COPIES * declared)?;
         if let Some(mut map) = map_huge_pages(declared) {
             let mut room = &mut map[..declared];
-            while let Some(chunk) = next_chunk(&mut body).await? {
+            while let Some(chunk) = body.next_chunk().await? {
                 room.write_all(&chunk).map_err(|_| too_large(declared))?;
             }
             return Ok(Self { bytes: Bytes::from_owner(map).slice(..declared), is_gzipped, limit });
         }
         let mut bytes = Vec::with_capacity(declared);
-        while let Some(chunk) = next_chunk(&mut body).await? {
+        while let Some(chunk) = body.next_chunk().await? {
             claim(bytes.len(), bytes.len() + chunk.len())?;
             bytes.extend_from_slice(&chunk);
         }
@@ -108,13 +111,13 @@ fn map_huge_pages(len: usize) -> Option<MmapMut> {
 
 /// An upload's body, read from a worker as it arrives.
 pub(super) struct Streamed<'a> {
-    body: Body,
+    body: Paced,
     chunk: Bytes,
     worker: &'a Worker,
 }
 
 impl<'a> Streamed<'a> {
-    pub fn open(body: Body, is_gzipped: bool, worker: &'a Worker) -> Box<dyn Read + 'a> {
+    pub fn open(body: Paced, is_gzipped: bool, worker: &'a Worker) -> Box<dyn Read + 'a> {
         let streamed = Self { body, chunk: Bytes::new(), worker };
         if is_gzipped {
             Box::new(MultiGzDecoder::new(BufReader::with_capacity(64 << 10, streamed)))
@@ -127,20 +130,13 @@ impl<'a> Streamed<'a> {
 impl Read for Streamed<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.chunk.is_empty() {
-            let next = self
-                .worker
-                .give_way()
-                .and_then(|()| self.worker.wait(next_chunk(&mut self.body))?);
+            let next =
+                self.worker.give_way().and_then(|()| self.worker.wait(self.body.next_chunk())?);
             let Some(chunk) = next.map_err(io::Error::other)? else { return Ok(0) };
             self.chunk = chunk;
         }
         (&mut self.chunk).reader().read(buffer)
     }
-}
-
-/// The `Content-Length`, or 0 if there is none.
-pub(super) fn declared_length(body: &Body) -> u64 {
-    body.size_hint().lower()
 }
 
 /// A form would be stored with its boundaries and headers as part of the text.
@@ -155,16 +151,49 @@ pub(super) fn refuse_form(headers: &HeaderMap) -> Result<()> {
     Ok(())
 }
 
-/// The next piece of a request's body.
-async fn next_chunk(body: &mut Body) -> Result<Option<Bytes>> {
-    while let Some(frame) = body.frame().await {
-        let frame = frame
-            .map_err(|_| Code::MalformedBody.because("the body ended early; send it again"))?;
-        if let Ok(chunk) = frame.into_data() {
-            return Ok(Some(chunk));
-        }
+/// A body that must keep coming.
+pub(super) struct Paced {
+    body: Body,
+    patience: Duration,
+    /// Since the last [`PACE`] bytes were complete. Time in which nobody asks for more does not count.
+    waited: Duration,
+    received: usize,
+}
+
+impl Paced {
+    pub fn new(body: Body, patience: Duration) -> Self {
+        Self { body, patience, waited: Duration::ZERO, received: 0 }
     }
-    Ok(None)
+
+    /// The `Content-Length`, or 0 if there is none.
+    pub fn declared_length(&self) -> u64 {
+        self.body.size_hint().lower()
+    }
+
+    async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
+        let started = Instant::now();
+        let Ok(frame) =
+            tokio::time::timeout(self.patience.saturating_sub(self.waited), self.body.frame())
+                .await
+        else {
+            let detail = format!(
+                "the body came at under {} in {:?}; send it faster, or raise `--client-timeout`",
+                ByteSize(PACE as u64),
+                self.patience
+            );
+            return Err(Code::MalformedBody.because(detail));
+        };
+        let frame = frame
+            .transpose()
+            .map_err(|_| Code::MalformedBody.because("the body ended early; send it again"))?;
+        let chunk = frame.map(|frame| frame.into_data().unwrap_or_default());
+        self.received += chunk.as_ref().map_or(0, Bytes::len);
+        self.waited += started.elapsed();
+        if self.received >= PACE {
+            (self.received, self.waited) = (0, Duration::ZERO);
+        }
+        Ok(chunk)
+    }
 }
 
 pub(super) fn is_gzipped(headers: &HeaderMap) -> Result<bool> {

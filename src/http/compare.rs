@@ -76,8 +76,8 @@ enum CompareStatus {
     responses((status = 200, description = "What became of each algorithm.", body = CompareResponse), JobProblems),
 )]
 pub(super) async fn compare(job: Job) -> Reply {
-    job.run(|json, context| {
-        let mut request: CompareRequest = context.parse(json)?;
+    job.run(|context| {
+        let mut request: CompareRequest = context.parse()?;
         let (source, query) = request.take(context)?;
         let names: Vec<_> =
             request.algorithms.iter().flat_map(|names| &names.0).map(String::as_str).collect();
@@ -91,6 +91,11 @@ pub(super) async fn compare(job: Job) -> Reply {
         let text = source.open(context, session)?;
         let comparison = session.compare(&text, &query, &names)?;
         let timing = context.timing(comparison.trials.iter().map(|trial| trial.time).sum());
+        comparison
+            .trials
+            .iter()
+            .flat_map(|trial| &trial.outcome)
+            .for_each(|(_, report)| context.app.metrics.count_job(report));
         let results = comparison.trials.into_iter().map(CompareResult::new).collect();
         context.reply(
             session,

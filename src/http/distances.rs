@@ -50,8 +50,8 @@ pub(super) struct DistancesResponse<'a> {
     responses((status = 200, description = "The distances.", body = DistancesResponse), JobProblems),
 )]
 pub(super) async fn distances(job: Job) -> Reply {
-    job.run(|json, context| {
-        let mut request: DistancesRequest = context.parse(json)?;
+    job.run(|context| {
+        let mut request: DistancesRequest = context.parse()?;
         let (source, query) = request.take(context)?;
         let session = context.session(request.timeout_ms)?;
         let text = source.open(context, session)?;
@@ -65,7 +65,7 @@ pub(super) async fn distances(job: Job) -> Reply {
             warnings: &found.report.warnings,
             explain: Explain::if_asked(request.explain, &found.report),
         };
-        context.reply(session, &response)
+        context.reply_from(&found.report, session, &response)
     })
     .await
 }

@@ -7,7 +7,7 @@ use axum::body::Body;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use bytes::Bytes;
-use futures_util::{StreamExt, stream};
+use futures_util::{FutureExt, StreamExt, future, stream};
 use tokio::sync::mpsc;
 
 use super::job::{Context, Job, JobProblems};
@@ -46,15 +46,19 @@ request! {
 )]
 pub(super) async fn export(job: Job) -> Reply {
     let (sender, mut chunks) = mpsc::channel(1);
-    let running = job.start(move |json, context| write(json, context, sender)).await?;
+    let mut running = job.start(move |context| write(context, sender)).boxed();
     // Until the first chunk, a failure can still be an ordinary error.
-    let Some((format, first)) = chunks.recv().await else {
-        return Err(running
-            .await
-            .err()
-            .unwrap_or_else(|| Code::Internal.because("the export wrote nothing"))
-            .into());
+    let first = tokio::select! {
+        biased;
+        Some(first) = chunks.recv() => Some(first),
+        outcome = &mut running => {
+            outcome?;
+            running = future::ok(()).boxed();
+            chunks.recv().await
+        }
     };
+    let (format, first) =
+        first.ok_or_else(|| Code::Internal.because("the export wrote nothing"))?;
     let rest =
         stream::poll_fn(move |context| chunks.poll_recv(context)).map(|(_, chunk)| Ok(chunk));
     let end = stream::once(running)
@@ -65,8 +69,8 @@ pub(super) async fn export(job: Job) -> Reply {
         .into_response())
 }
 
-fn write(json: &str, context: &mut Context, sender: mpsc::Sender<(Format, Bytes)>) -> Result<()> {
-    let mut request: ExportRequest = context.parse(json)?;
+fn write(context: &mut Context, sender: mpsc::Sender<(Format, Bytes)>) -> Result<()> {
+    let mut request: ExportRequest = context.parse()?;
     let (source, mut query) = request.take(context)?;
     let session = context.session(request.timeout_ms)?;
     let text = source.open(context, session)?;
@@ -89,7 +93,7 @@ fn write(json: &str, context: &mut Context, sender: mpsc::Sender<(Format, Bytes)
         worker: context.worker,
         waited: Duration::ZERO,
     };
-    session.export(&text, &query, &mut pipe)?;
+    context.app.metrics.count_job(&session.export(&text, &query, &mut pipe)?);
     pipe.flush()
 }
 

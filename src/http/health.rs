@@ -1,8 +1,17 @@
-//! `GET /healthz`.
+//! `GET /healthz` and `GET /readyz`.
+
+use std::sync::Arc;
 
 use axum::Json;
+use axum::extract::State;
+use axum::response::IntoResponse;
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use super::App;
+use super::problem::{Reply, problems};
+
+problems!(ReadyProblems: Unavailable);
 
 /// The server's state.
 #[derive(Serialize, ToSchema)]
@@ -25,4 +34,18 @@ const HEALTHY: Health = Health { status: "ok", version: env!("CARGO_PKG_VERSION"
 )]
 pub(super) async fn live() -> Json<Health> {
     Json(HEALTHY)
+}
+
+/// Check that the server can take a job
+///
+/// Fails while the server is stopping, or if no worker comes free for even the smallest job. A full
+/// queue or a failing store does not count: the server is then still answering.
+#[utoipa::path(
+    get, path = "/readyz", operation_id = "ready", tag = "operations",
+    responses((status = 200, description = "The server is ready.", body = Health), ReadyProblems),
+)]
+pub(super) async fn ready(State(app): State<Arc<App>>) -> Reply {
+    app.check_running()?;
+    app.pool.probe().await?;
+    Ok(Json(HEALTHY).into_response())
 }

@@ -8,11 +8,13 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::body::Received;
+use super::body::{Paced, Received};
+use super::json::Borrowed;
+use super::observe::Ran;
 use super::problem::{Refusal, Reply, problems};
 use super::{App, answer, json};
 use crate::engine::Session;
-use crate::model::{Error, Result};
+use crate::model::{Error, Report, Result};
 use crate::pool::{Running, Ticket, Worker};
 
 problems!(pub(super) JobProblems: MalformedJson, MalformedBody, TextNotFound, TooLarge, InvalidRequest, InvalidFile, Unsupported, Overloaded, Internal, Unavailable, DeadlineExceeded);
@@ -29,9 +31,15 @@ impl FromRequest<Arc<App>> for Job {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, Refusal> {
-        let ticket = app.pool.admit()?;
+        let ticket = app.admit()?;
         let (parts, body) = request.into_parts();
-        let body = Received::read(&parts.headers, body, app.max_body, &ticket.memory).await?;
+        let body = Received::read(
+            &parts.headers,
+            Paced::new(body, app.client_timeout),
+            app.max_body,
+            &ticket.memory,
+        )
+        .await?;
         Ok(Self { app: app.clone(), ticket, body, arrived: Instant::now() })
     }
 }
@@ -40,16 +48,16 @@ impl Job {
     /// Runs `handle` on the blocking pool with the body's JSON.
     pub async fn run(
         self,
-        handle: impl FnOnce(&str, &mut Context) -> Result<Response> + Send + 'static,
+        handle: impl FnOnce(&mut Context) -> Result<Response> + Send + 'static,
     ) -> Reply {
-        Ok(self.start(handle).await?.await?)
+        Ok(self.start(handle).await?)
     }
 
-    /// As [`Self::run`], but returns as soon as the job has begun.
-    pub async fn start<T: Send + 'static>(
+    /// As [`Self::run`], for a caller that has other things to do meanwhile.
+    pub fn start<T: Send + 'static>(
         self,
-        handle: impl FnOnce(&str, &mut Context) -> Result<T> + Send + 'static,
-    ) -> Result<Running<T>> {
+        handle: impl FnOnce(&mut Context) -> Result<T> + Send + 'static,
+    ) -> Running<T> {
         let Self { app, ticket, body, arrived } = self;
         let (waiting, default, most) = (body.clone(), app.default_timeout(), app.max_timeout);
         let deadline = move || {
@@ -60,16 +68,26 @@ impl Job {
         let job = move |worker: &Worker| {
             let started = Instant::now();
             let inflated = body.inflate(&mut worker.control(Some(arrived + most)).meter())?;
-            let mut context = Context { app: &app, worker, arrived, started, parsed: started };
-            handle(&json::decode(&inflated)?, &mut context)
+            let json = json::decode(&inflated)?;
+            let lifted = json::lift_text(&json, app.engine.level());
+            let lifted = lifted.as_ref().map(|(rest, text)| (&rest[..], *text));
+            handle(&mut Context {
+                app: &app,
+                worker,
+                json: &json,
+                lifted,
+                arrived,
+                started,
+                parsed: started,
+            })
         };
-        ticket.start(deadline, job).await
+        ticket.run(deadline, job)
     }
 }
 
 /// The timeout of a job that must wait before it can be parsed. The field is looked for near both
 /// ends of the body; inside a string its closing quote would be escaped.
-fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
+pub(super) fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
     const NEAR: usize = 64 << 10;
     const KEY: &[u8] = b"\"timeout_ms\"";
     let value_in = |part: &[u8]| {
@@ -93,6 +111,9 @@ fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
 pub(super) struct Context<'a> {
     pub app: &'a App,
     pub worker: &'a Worker,
+    json: &'a str,
+    /// The same in two parts, if it has a long text: see [`json::lift_text`].
+    lifted: Option<(&'a str, &'a str)>,
     arrived: Instant,
     started: Instant,
     parsed: Instant,
@@ -120,10 +141,25 @@ fn elapsed<S: Serializer>(since: &Instant, serializer: S) -> Result<S::Ok, S::Er
 }
 
 impl<'a> Context<'a> {
-    pub fn parse<'j, T: Deserialize<'j>>(&mut self, json: &'j str) -> Result<T> {
-        let request = json::parse(json)?;
+    pub fn parse<T: Deserialize<'a>>(&mut self) -> Result<T> {
+        let json = self.json;
+        // The only way to see what a panic does is to cause one. No release build has this.
+        #[cfg(debug_assertions)]
+        assert!(
+            !std::env::var("KMISMATCH_TEST_PANIC_ON").is_ok_and(|word| json.contains(&word)),
+            "{json}"
+        );
+        // An error must have its line and column in the whole body.
+        let quick = self.lifted.and_then(|(rest, _)| json::parse(rest).ok());
+        self.lifted = self.lifted.filter(|_| quick.is_some());
+        let request = quick.map_or_else(|| json::parse(json), Ok)?;
         self.parsed = Instant::now();
         Ok(request)
+    }
+
+    /// The request's `text`, given what was parsed for it.
+    pub fn text(&self, parsed: Option<Borrowed<'a>>) -> Option<Borrowed<'a>> {
+        parsed.map(|parsed| self.lifted.map_or(parsed, |(_, text)| Borrowed(text.into())))
     }
 
     /// The engine, under the deadline that the request asks for.
@@ -156,6 +192,19 @@ impl<'a> Context<'a> {
             search_ms: milliseconds(search_time),
             total_ms: self.arrived,
         }
+    }
+
+    /// As [`Self::reply`], for a job that one algorithm did.
+    pub fn reply_from(
+        &self,
+        report: &Report,
+        session: Session,
+        answer: &impl Serialize,
+    ) -> Result<Response> {
+        self.app.metrics.count_job(report);
+        let mut response = self.reply(session, answer)?;
+        response.extensions_mut().insert(Ran(report.algorithm));
+        Ok(response)
     }
 
     pub fn reply(&self, session: Session, answer: &impl Serialize) -> Result<Response> {

@@ -10,6 +10,7 @@ use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use crate::model::{Code, Error, Result};
+use crate::simd::{Kernel, Level, Simd, prefetch};
 
 /// Decodes UTF-8 or UTF-16, with a byte-order mark or without. UTF-8 is not copied.
 pub(super) fn decode(body: &[u8]) -> Result<Cow<'_, str>> {
@@ -39,6 +40,47 @@ pub(super) fn decode(body: &[u8]) -> Result<Cow<'_, str>> {
             "the body is not UTF-8 at line {line} column {column}; save it as UTF-8, or send binary data in `text_base64`"
         ))
     })
+}
+
+/// Cuts a long `text` without escapes out of a request. Returns the request with an empty one, and
+/// that text: vector instructions find its end several times sooner than the parser would.
+pub(super) fn lift_text(json: &str, level: Level) -> Option<(String, &str)> {
+    const LONG: usize = 256 << 10;
+    // Quotes that are not escaped make this a key, and only the request itself has such a field.
+    let key = memchr::memmem::find(json.as_bytes().get(..LONG)?, b"\"text\"")?;
+    let value = json[key + 6..]
+        .trim_ascii_start()
+        .strip_prefix(':')?
+        .trim_ascii_start()
+        .strip_prefix('"')?;
+    let (text, after) = value.split_at(level.run(PlainPrefix(value.as_bytes())));
+    (after.starts_with('"') && text.len() >= LONG)
+        .then(|| ([&json[..json.len() - value.len()], after].concat(), text))
+}
+
+/// The length up to the first quote, backslash or control character.
+struct PlainPrefix<'k>(&'k [u8]);
+
+impl Kernel for PlainPrefix<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let mut len = 0;
+        for chunk in self.0.as_chunks().0 {
+            prefetch(chunk, 4096);
+            let bytes = simd.load(chunk);
+            if simd.equal(bytes, simd.splat(b'"'))
+                | simd.equal(bytes, simd.splat(b'\\'))
+                | simd.at_least(simd.splat(0x1f), bytes)
+                != 0
+            {
+                break;
+            }
+            len += chunk.len();
+        }
+        len + self.0[len..].iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..0x20)).count()
+    }
 }
 
 pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {

@@ -1,5 +1,6 @@
 //! The HTTP service: a file for each resource, around the router that is built here.
 
+mod access;
 mod algorithms;
 mod answer;
 mod body;
@@ -9,30 +10,38 @@ mod export;
 mod health;
 mod job;
 mod json;
+mod metrics;
+mod observe;
 mod openapi;
 mod parameters;
 mod problem;
 mod request;
 mod search;
 mod server;
+mod socket;
 mod source;
 mod sumset;
 mod texts;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use axum::Router;
+use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+pub(crate) use access::Access;
+pub(crate) use metrics::Metrics;
 pub(crate) use openapi::document;
 pub(crate) use search::write_match;
-pub(crate) use server::serve;
+pub(crate) use server::{Limits, serve};
 
 use crate::engine::Engine;
 use crate::formats::SizeLimit;
-use crate::pool::Pool;
+use crate::model::{Code, Result};
+use crate::pool::{Pool, Ticket};
 use crate::store::Store;
 
 /// What every request shares.
@@ -40,12 +49,31 @@ pub(crate) struct App {
     pub engine: Engine,
     pub pool: Arc<Pool>,
     pub store: Arc<Store>,
+    pub access: Access,
+    pub metrics: Metrics,
+    pub is_stopping: AtomicBool,
+    pub client_timeout: Duration,
     pub max_body: usize,
     pub max_text: SizeLimit,
     pub max_timeout: Duration,
 }
 
 impl App {
+    fn check_running(&self) -> Result<()> {
+        if self.is_stopping.load(Relaxed) {
+            Err(Code::Unavailable
+                .because("the server is stopping; try again, or try another replica"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The one way in for every request that computes.
+    fn admit(&self) -> Result<Ticket> {
+        self.check_running()?;
+        self.pool.admit()
+    }
+
     fn default_timeout(&self) -> Duration {
         self.max_timeout.min(Duration::from_secs(30))
     }
@@ -65,11 +93,34 @@ fn operations() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(sumset::sumset))
         .routes(routes!(algorithms::list))
         .routes(routes!(health::live))
+        .routes(routes!(health::ready))
+        .routes(routes!(metrics::scrape))
 }
 
 fn router(app: Arc<App>) -> Router {
-    Router::from(operations())
+    let router = Router::from(operations())
         .merge(openapi::pages())
-        .layer(axum::middleware::map_response(problem::for_bare_status))
-        .with_state(app)
+        .layer(CatchPanicLayer::custom(problem::for_panic))
+        .layer(axum::middleware::from_fn_with_state(app.clone(), observe::observe));
+    match app.access.cors() {
+        Some(cors) => router.layer(cors).with_state(app),
+        None => router.with_state(app),
+    }
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn parse_as_every_request(body: &[u8]) {
+    job::peek_timeout(body, Duration::ZERO);
+    let Ok(text) = json::decode(body) else { return };
+    let errors = [
+        json::parse::<search::SearchRequest>(&text).err(),
+        json::parse::<export::ExportRequest>(&text).err(),
+        json::parse::<compare::CompareRequest>(&text).err(),
+        json::parse::<distances::DistancesRequest>(&text).err(),
+        json::parse::<sumset::SumsetRequest>(&text).err(),
+    ];
+    assert!(
+        errors.iter().flatten().all(|error| error.to_string().len() < 4000),
+        "an error quotes too much"
+    );
 }

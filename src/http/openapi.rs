@@ -5,9 +5,13 @@ use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 use bytes::Bytes;
 use utoipa::OpenApi;
+use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
+use utoipa::openapi::{self, SecurityRequirement};
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::problem::Problem;
+use super::Access;
+use super::problem::{self, Problem};
+use crate::model::Code;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -33,7 +37,34 @@ pub(crate) fn document() -> String {
     let mut document = Preamble::openapi().merge_from(super::operations().into_openapi());
     // The derive copies these from Cargo.toml, which names nobody.
     document.info.contact = None;
+    declare_keys(&mut document);
     document.to_pretty_json().expect("the document has only string keys") + "\n"
+}
+
+/// Adds the key, and the errors that come before any handler, to each operation that is guarded.
+fn declare_keys(document: &mut openapi::OpenApi) {
+    let description = "The API key, or the read key, which cannot upload or delete. A server without keys needs none.";
+    let scheme =
+        HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some(description)).build();
+    document
+        .components
+        .get_or_insert_default()
+        .add_security_scheme("key", SecurityScheme::Http(scheme));
+    for (_, item) in document.paths.paths.iter_mut().filter(|(path, _)| Access::guards(path)) {
+        for operation in
+            [&mut item.get, &mut item.put, &mut item.post, &mut item.delete].into_iter().flatten()
+        {
+            operation.security = Some(vec![
+                SecurityRequirement::new("key", [""; 0]),
+                SecurityRequirement::default(),
+            ]);
+            operation.responses.responses.extend(problem::responses(&[
+                Code::Unauthorized,
+                Code::Forbidden,
+                Code::Overloaded,
+            ]));
+        }
+    }
 }
 
 /// `/openapi.json` and `/docs`. The page's scripts are built in, and it calls no other host.

@@ -109,6 +109,7 @@ impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         let code = self.0.kind();
         let mut response = (describe(code).0, axum::Json(Problem::from(&self.0))).into_response();
+        response.extensions_mut().insert(code);
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(MEDIA_TYPE));
         match code {
@@ -123,14 +124,10 @@ impl IntoResponse for Refusal {
 }
 
 /// Gives a problem document to the empty errors of the router and of the docs page.
-pub(super) async fn for_bare_status(method: Method, uri: Uri, response: Response) -> Response {
+pub(super) fn for_bare_status(method: &Method, uri: &Uri, response: Response) -> Response {
     let path = uri.path();
     let error = match response.status() {
-        _ if response
-            .headers()
-            .get(CONTENT_TYPE)
-            .is_some_and(|media_type| media_type == MEDIA_TYPE) =>
-        {
+        _ if response.extensions().get::<Code>().is_some() => {
             return response;
         }
         StatusCode::METHOD_NOT_ALLOWED => Code::MethodNotAllowed.because(format!(
@@ -143,6 +140,10 @@ pub(super) async fn for_bare_status(method: Method, uri: Uri, response: Response
     };
     // The router adds `Allow` after this.
     Refusal(error).into_response()
+}
+
+pub(super) fn for_panic(_: Box<dyn std::any::Any + Send>) -> Response {
+    Refusal(Error::panicked()).into_response()
 }
 
 /// The OpenAPI responses of an operation that can fail with `codes`.

@@ -94,9 +94,9 @@ macro_rules! request {
 
         impl<'a> $name<'a> {
             /// Takes out everything but the request's own fields.
-            fn take(&mut self, context: &$crate::http::job::Context) -> $crate::model::Result<($crate::http::source::Source<'a>, $crate::model::Query)> {
+            fn take(&mut self, context: &$crate::http::job::Context<'a>) -> $crate::model::Result<($crate::http::source::Source<'a>, $crate::model::Query)> {
                 let alphabet = self.alphabet.map(Into::into);
-                let source = $crate::http::source::Source::new(self.text.take(), self.text_base64.take(), self.text_id.take(), alphabet)?;
+                let source = $crate::http::source::Source::new(context.text(self.text.take()), self.text_base64.take(), self.text_id.take(), alphabet)?;
                 let mut query = $crate::http::request::query(self.pattern.take(), self.patterns.take(), context)?;
                 $(if let Some(value) = self.$option.take() {
                     query.$option = value.into();

@@ -49,8 +49,8 @@ pub(super) async fn permutations(job: Job) -> Reply {
 }
 
 async fn list(job: Job, find: fn(Session, &Text, &Query) -> Result<Matches>) -> Reply {
-    job.run(move |json, context| {
-        let mut request: SearchRequest = context.parse(json)?;
+    job.run(move |context| {
+        let mut request: SearchRequest = context.parse()?;
         let (source, query) = request.take(context)?;
         let session = context.session(request.timeout_ms)?;
         let text = source.open(context, session)?;
@@ -72,7 +72,7 @@ async fn list(job: Job, find: fn(Session, &Text, &Query) -> Result<Matches>) -> 
             warnings: &found.report.warnings,
             explain: Explain::if_asked(request.explain, &found.report),
         };
-        context.reply(session, &response)
+        context.reply_from(&found.report, session, &response)
     })
     .await
 }

@@ -88,7 +88,7 @@ impl<'a> Source<'a> {
         match &self.origin {
             Origin::Inline(text) => {
                 let alphabet = self.alphabet.unwrap_or(Alphabet::Unicode);
-                Text::parse_under(&text.0, alphabet, session.control)
+                Text::parse_under(&text.0, alphabet, context.app.engine.level(), session.control)
                     .map(Opened::Inline)
                     .map_err(in_field("text"))
             }

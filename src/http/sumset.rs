@@ -10,7 +10,7 @@ use super::json::List;
 use super::problem::{Reply, problems};
 use crate::model::limits::SUMSET_RANGE;
 
-problems!(SumsetProblems: MalformedJson, MalformedBody, TooLarge, InvalidRequest, Overloaded, Internal, DeadlineExceeded);
+problems!(SumsetProblems: MalformedJson, MalformedBody, TooLarge, InvalidRequest, Overloaded, Internal, Unavailable, DeadlineExceeded);
 
 /// Two lists of integers, read as sets.
 #[derive(Deserialize, ToSchema)]
@@ -47,8 +47,8 @@ pub(super) struct SumsetResponse {
     responses((status = 200, description = "The sums.", body = SumsetResponse), SumsetProblems),
 )]
 pub(super) async fn sumset(job: Job) -> Reply {
-    job.run(|json, context| {
-        let SumsetRequest { a: List(a), b: List(b), timeout_ms } = context.parse(json)?;
+    job.run(|context| {
+        let SumsetRequest { a: List(a), b: List(b), timeout_ms } = context.parse()?;
         context.worker.memory().claim(size_of::<i64>() * (a.len() + b.len()))?;
         let (session, started) = (context.session(timeout_ms)?, Instant::now());
         let crate::Sumset { sums, pairs } = session.sumset(&a, &b)?;

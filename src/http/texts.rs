@@ -105,9 +105,10 @@ pub(super) async fn upload(
     let alphabet = alphabet.map_err(|detail| Error::invalid("alphabet", detail))?;
     body::refuse_form(&headers)?;
     let is_gzipped = body::is_gzipped(&headers)?;
-    app.max_text.check(body::declared_length(&body))?;
+    let body = body::Paced::new(body, app.client_timeout);
+    app.max_text.check(body.declared_length())?;
 
-    let ticket = app.pool.admit()?;
+    let ticket = app.admit()?;
     let store = move |worker: &Worker| {
         let file = body::Streamed::open(body, is_gzipped, worker);
         let control = worker.control(None);
@@ -118,7 +119,7 @@ pub(super) async fn upload(
         }
         app.store.upload(&id, reader, worker, control.meter())
     };
-    let (manifest, is_new) = ticket.start(|| None, store).await?.await?;
+    let (manifest, is_new) = ticket.run(|| None, store).await?;
     Ok((
         if is_new { StatusCode::CREATED } else { StatusCode::OK },
         Json(StoredText::from(manifest)),
@@ -226,7 +227,7 @@ pub(super) async fn records(
 ) -> Reply {
     let (offset, limit) = parameters.page(1_000_000)?;
     let deadline = Some(Instant::now() + app.default_timeout());
-    let ticket = app.pool.admit()?;
+    let ticket = app.admit()?;
     let list = move |worker: &Worker| {
         let control = worker.control(deadline);
         let loaded = worker.wait(app.store.open(&id))??;
@@ -243,5 +244,5 @@ pub(super) async fn records(
             &RecordList { records: page.map(record).collect(), total: total as u64 },
         )
     };
-    Ok(ticket.start(|| deadline, list).await?.await?)
+    Ok(ticket.run(|| deadline, list).await?)
 }

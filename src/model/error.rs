@@ -82,6 +82,12 @@ impl Error {
         error
     }
 
+    pub(crate) fn panicked() -> Self {
+        Code::Internal.because(
+            "the request failed on a fault in the server; please report it with its `X-Request-Id`",
+        )
+    }
+
     pub(crate) fn in_field(mut self, field: impl Into<String>) -> Self {
         self.0.field = Some(field.into());
         self

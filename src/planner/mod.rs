@@ -1,23 +1,21 @@
 //! Chooses an algorithm for each pattern: a pure function of the job's shape.
 //!
 //! Patterns that are alike form a kind. Each algorithm estimates its cost for a kind, and the
-//! cheapest wins. If another would win on a text where every window comes close, that one stands by,
-//! so that a misleading sample costs a constant factor and never a quadratic time.
+//! cheapest wins. Algorithms whose time is bounded stand by behind it, so that a misleading sample
+//! costs a constant factor and never a quadratic time.
+
+mod kind;
 
 use std::collections::BTreeMap;
 
-use crate::algorithms::{Algorithm, Cost, REGISTRY, Workload, costs, for_small_jobs};
-use crate::model::{Alphabet, Code, CompiledPattern, Meter, PatternSet, Result};
+use kind::{Kind, Offer};
+
+use crate::algorithms::{Algorithm, REGISTRY, for_small_jobs};
+use crate::model::{Code, CompiledPattern, Meter, PatternSet, Result};
 use crate::primitives::Setup;
 
 /// A job with fewer symbol comparisons than this is done sooner than it could be planned.
 const SMALL_JOB: usize = 1 << 22;
-/// Estimates are averaged over this many patterns of a kind.
-const REPRESENTATIVES: usize = 5;
-/// A shorter job has fewer, so that planning stays a small part of it.
-const SYMBOLS_PER_REPRESENTATIVE: usize = 20_000_000;
-/// Planning takes about this many nanoseconds for each pattern that it looks at closely.
-const PLANNING: usize = 100_000;
 
 /// Which algorithm searches for which patterns.
 pub(crate) struct Plan<'a> {
@@ -31,14 +29,15 @@ pub(crate) struct Group<'a> {
     pub patterns: Vec<CompiledPattern<'a>>,
     /// Estimated nanoseconds for the whole text.
     pub cost: f64,
-    pub standby: Option<Standby>,
+    /// Each takes over from the one before it.
+    pub standbys: Vec<Standby>,
 }
 
-/// The algorithm that takes over a block on which the first choice turns out slow.
+/// An algorithm that takes over a block on which another turns out slow.
 #[derive(Clone, Copy)]
 pub(crate) struct Standby {
     pub algorithm: &'static dyn Algorithm,
-    /// Its nanoseconds for each window at worst, which is all that the first choice may spend.
+    /// The nanoseconds that the other may spend on each window.
     pub allowance: f64,
 }
 
@@ -107,22 +106,25 @@ pub(crate) fn cheapest<'a>(
     let mut groups: Vec<Group> = Vec::new();
     for kind in kinds {
         let Offer { algorithm, total, .. } = kind.offers[0];
-        let standby = Some(kind.standby).filter(|standby| !is_same(standby.algorithm, algorithm));
-        let is_alike = |group: &&mut Group| {
-            is_same(group.algorithm, algorithm)
-                && group.standby.map(|own| own.algorithm.about().name)
-                    == standby.map(|own| own.algorithm.about().name)
+        let standbys = kind.standbys();
+        let names = |standbys: &[Standby]| {
+            standbys.iter().map(|standby| standby.algorithm.about().name).collect::<Vec<_>>()
         };
-        match groups.iter_mut().find(is_alike) {
+        match groups.iter_mut().find(|group| {
+            is_same(group.algorithm, algorithm) && names(&group.standbys) == names(&standbys)
+        }) {
             Some(group) => {
                 group.patterns.extend(kind.patterns);
                 group.cost += total;
                 group
-                    .standby
+                    .standbys
                     .iter_mut()
-                    .for_each(|standby| standby.allowance += kind.standby.allowance);
+                    .zip(standbys)
+                    .for_each(|(own, more)| own.allowance += more.allowance);
             }
-            None => groups.push(Group { algorithm, patterns: kind.patterns, cost: total, standby }),
+            None => {
+                groups.push(Group { algorithm, patterns: kind.patterns, cost: total, standbys })
+            }
         }
     }
     groups.sort_by(|a, b| b.cost.total_cmp(&a.cost));
@@ -138,7 +140,12 @@ fn all_to<'a>(
     // Only the first choice of threads depends on this, so a nanosecond a symbol will do.
     let cost = patterns.len() as f64 * setup.profile.len as f64;
     Plan {
-        groups: vec![Group { algorithm, patterns: patterns.iter().collect(), cost, standby: None }],
+        groups: vec![Group {
+            algorithm,
+            patterns: patterns.iter().collect(),
+            cost,
+            standbys: Vec::new(),
+        }],
         reason: reason.to_owned(),
     }
 }
@@ -151,115 +158,6 @@ fn coarse(number: usize) -> usize {
 
 fn is_same(a: &dyn Algorithm, b: &dyn Algorithm) -> bool {
     a.about().name == b.about().name
-}
-
-/// Patterns that are alike, and what each algorithm asks for them.
-struct Kind<'a> {
-    patterns: Vec<CompiledPattern<'a>>,
-    /// Never empty; the chosen one first.
-    offers: Vec<Offer>,
-    /// Of all that gave one, the lowest first.
-    estimates: Vec<(&'static str, f64)>,
-    standby: Standby,
-}
-
-#[derive(Clone, Copy)]
-struct Offer {
-    algorithm: &'static dyn Algorithm,
-    cost: Cost,
-    total: f64,
-}
-
-impl<'a> Kind<'a> {
-    /// `rivals` is the number of kinds, with all of which this one may share a pass.
-    fn new(
-        patterns: Vec<CompiledPattern<'a>>,
-        rivals: usize,
-        setup: &Setup,
-        meter: &mut Meter,
-    ) -> Result<Self> {
-        let (count, symbols) = (patterns.len(), setup.profile.len as f64);
-        let looked_at = (count * setup.profile.len / SYMBOLS_PER_REPRESENTATIVE)
-            .clamp(1, REPRESENTATIVES)
-            .min(count.div_ceil(2));
-        let chosen = patterns.iter().step_by(count.div_ceil(looked_at));
-        let mut workloads: Vec<_> =
-            chosen.map(|&pattern| Workload::new(pattern, count, &setup.profile)).collect();
-        meter.spend(PLANNING * workloads.len())?;
-        let worst = [Workload { density: 1.0, ..workloads[0].clone() }];
-
-        let offer = |algorithm: &'static dyn Algorithm, workloads: &[Workload]| {
-            let costs = workloads
-                .iter()
-                .map(|workload| algorithm.cost(workload, setup))
-                .collect::<Option<Vec<_>>>()?;
-            let mean =
-                |part: fn(&Cost) -> f64| costs.iter().map(part).sum::<f64>() / costs.len() as f64;
-            let cost = Cost {
-                prepare: mean(|cost| cost.prepare),
-                search: mean(|cost| cost.search),
-                pass: mean(|cost| cost.pass),
-            };
-            Some(Offer { algorithm, cost, total: cost.total(count, symbols) })
-        };
-        let mut offers = Vec::new();
-        for &algorithm in REGISTRY.iter().filter(|algorithm| {
-            algorithm.about().supports.any_alphabet || patterns[0].set.alphabet == Alphabet::Dna
-        }) {
-            offers.extend(offer(algorithm, &workloads));
-            let sure = offers.iter().filter(|offer| offer.algorithm.about().supports.symbol_sets);
-            let to_beat =
-                sure.map(|offer| offer.total).fold(f64::INFINITY, f64::min) * rivals as f64;
-            workloads.iter_mut().for_each(|workload| workload.to_beat = to_beat);
-        }
-        offers.sort_by(|a, b| a.total.total_cmp(&b.total));
-        let estimates: Vec<_> =
-            offers.iter().map(|offer| (offer.algorithm.about().name, offer.total)).collect();
-        let bounded = offers.iter().filter(|offer| offer.algorithm.can_stand_by());
-        let mut standbys: Vec<_> = bounded.filter_map(|own| offer(own.algorithm, &worst)).collect();
-        standbys.sort_by(|a, b| a.total.total_cmp(&b.total));
-
-        // The estimates came from a few patterns, but whoever runs must take them all.
-        let mut able = |offers: Vec<Offer>, wanted: usize| {
-            let mut able = Vec::new();
-            for offer in offers {
-                if able.len() < wanted
-                    && objection(offer.algorithm, patterns.iter().copied(), setup, meter)?.is_none()
-                {
-                    able.push(offer);
-                }
-            }
-            if able.is_empty() {
-                Err(Code::Internal.because("no algorithm takes the job"))
-            } else {
-                Ok(able)
-            }
-        };
-        let (offers, standby) =
-            (able(offers, if rivals > 1 { 3 } else { 1 })?, able(standbys, 1)?[0]);
-        let allowance = standby.cost.pass + count as f64 * (standby.cost.search + costs::HIT);
-        Ok(Self {
-            patterns,
-            offers,
-            estimates,
-            standby: Standby { algorithm: standby.algorithm, allowance },
-        })
-    }
-
-    fn reason(&self) -> String {
-        let (pattern, count) = (self.patterns[0], self.patterns.len());
-        let offers: Vec<_> = self
-            .estimates
-            .iter()
-            .map(|(name, total)| format!("{name} {:.3} ms", total / 1e6))
-            .collect();
-        format!(
-            "the lowest estimate of those that can do the job; for {count} × (m = {}, k = {}): {}",
-            pattern.len(),
-            pattern.k(),
-            offers.join(", ")
-        )
-    }
 }
 
 /// Each kind was priced as if it paid for a pass alone. Moves kinds to an algorithm whose one pass

@@ -11,7 +11,7 @@ use bytesize::ByteSize;
 use crate::model::{Code, Result};
 
 pub(super) struct Budget {
-    limit: usize,
+    pub limit: usize,
     pub claimed: AtomicUsize,
 }
 

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 /// A job goes up a level each time it has computed for longer than one of these.
@@ -25,32 +26,46 @@ pub(super) struct Rank {
 
 impl Rank {
     pub fn new(ticket: u64, computed: Duration) -> Self {
-        Self { level: LEVELS.partition_point(|&level| level <= computed), ticket }
+        Self { level: 1 + LEVELS.partition_point(|&level| level <= computed), ticket }
+    }
+
+    /// Ahead of every job.
+    pub fn first(ticket: u64) -> Self {
+        Self { level: 0, ticket }
     }
 }
 
-pub(super) struct Turns(Mutex<Line>);
+pub(super) struct Turns {
+    line: Mutex<Line>,
+    /// A hired thread, which may be the one to pass a turn on, does not know the runtime.
+    runtime: Handle,
+}
 
 pub(super) struct Line {
     pub idle: usize,
-    pub waiting: BTreeMap<Rank, oneshot::Sender<Turn>>,
+    pub waiting: BTreeMap<Rank, Waiter>,
     last_seniority: Instant,
 }
+
+pub(super) enum Waiter {
+    /// A job that has no thread yet. It returns its turn when it ends, if it then has one.
+    New(Start),
+    Paused(oneshot::Sender<Turn>),
+}
+
+pub(super) type Start = Box<dyn FnOnce(Turn) -> Option<Turn> + Send>;
 
 /// The right to compute on one thread. Dropping it passes it on.
 pub(super) struct Turn(Option<Arc<Turns>>);
 
 impl Turns {
     pub fn new(workers: usize) -> Arc<Self> {
-        Arc::new(Self(Mutex::new(Line {
-            idle: workers,
-            waiting: BTreeMap::new(),
-            last_seniority: Instant::now(),
-        })))
+        let line = Line { idle: workers, waiting: BTreeMap::new(), last_seniority: Instant::now() };
+        Arc::new(Self { line: Mutex::new(line), runtime: Handle::current() })
     }
 
     pub fn line(&self) -> MutexGuard<'_, Line> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.line.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn try_take(self: &Arc<Self>) -> Option<Turn> {
@@ -59,17 +74,33 @@ impl Turns {
         Some(Turn(Some(self.clone())))
     }
 
-    /// Joins the line. Dropping the receiver leaves it.
+    /// Runs `start` on the blocking pool when its turn comes. True if it has to wait for that.
+    pub fn submit(self: &Arc<Self>, rank: Rank, start: Start) -> bool {
+        self.enqueue(rank, Waiter::New(start))
+    }
+
+    /// Takes a job out of the line, unless it has started.
+    pub fn withdraw(&self, rank: Rank) -> bool {
+        let is_new = |_: &Rank, waiter: &mut Waiter| matches!(waiter, Waiter::New(_));
+        let withdrawn = self.line().waiting.extract_if(rank..=rank, is_new).next();
+        withdrawn.is_some()
+    }
+
+    /// Joins the line for a thread that is running. Dropping the receiver leaves it.
     pub fn join(self: &Arc<Self>, rank: Rank) -> oneshot::Receiver<Turn> {
         let (sender, receiver) = oneshot::channel();
-        let mut line = self.line();
-        line.waiting.insert(rank, sender);
-        if line.idle > 0 {
-            line.idle -= 1;
-            drop(line);
-            drop(Turn(Some(self.clone())));
-        }
+        self.enqueue(rank, Waiter::Paused(sender));
         receiver
+    }
+
+    fn enqueue(self: &Arc<Self>, rank: Rank, waiter: Waiter) -> bool {
+        let mut line = self.line();
+        line.waiting.insert(rank, waiter);
+        let Some(idle) = line.idle.checked_sub(1) else { return true };
+        line.idle = idle;
+        drop(line);
+        drop(Turn(Some(self.clone())));
+        false
     }
 
     /// Whether a job of `rank` should hand its turn to one that waits.
@@ -79,7 +110,7 @@ impl Turns {
 }
 
 impl Line {
-    fn next(&mut self) -> Option<oneshot::Sender<Turn>> {
+    fn next(&mut self) -> Option<Waiter> {
         let mut rank = *self.waiting.first_key_value()?.0;
         if self.last_seniority.elapsed() >= SENIORITY {
             self.last_seniority = Instant::now();
@@ -89,21 +120,37 @@ impl Line {
     }
 }
 
-impl Drop for Turn {
-    fn drop(&mut self) {
-        let Some(turns) = self.0.take() else { return };
+impl Turn {
+    /// Hands the turn to the next in line. If that is a new job, the caller must start it.
+    fn pass_on(&mut self) -> Option<(Start, Self)> {
+        let turns = self.0.take()?;
         loop {
             let mut line = turns.line();
             let Some(next) = line.next() else {
                 line.idle += 1;
-                return;
+                return None;
             };
             drop(line);
-            match next.send(Turn(Some(turns.clone()))) {
-                Ok(()) => return,
-                // That job has gone. Emptying the turn keeps this loop from becoming a recursion.
-                Err(mut unwanted) => unwanted.0 = None,
+            let turn = Self(Some(turns.clone()));
+            match next {
+                Waiter::New(start) => return Some((start, turn)),
+                // If that job has gone, emptying the turn keeps this loop from becoming a recursion.
+                Waiter::Paused(sender) => sender.send(turn).err()?.0 = None,
             }
         }
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        let Some(runtime) = self.0.as_ref().map(|turns| turns.runtime.clone()) else { return };
+        let Some(first) = self.pass_on() else { return };
+        // A thread that has ended one job starts the next itself, which is quicker than waking another.
+        runtime.spawn_blocking(move || {
+            let mut next = Some(first);
+            while let Some((start, turn)) = next {
+                next = start(turn).and_then(|mut turn| turn.pass_on());
+            }
+        });
     }
 }

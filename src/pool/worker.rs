@@ -1,16 +1,17 @@
 //! A job while it runs on the blocking pool.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 use tokio::runtime::Handle;
-use tokio::sync::watch;
-use tokio::task::JoinHandle;
+use tokio::sync::{oneshot, watch};
+use tokio::time::{Sleep, sleep_until};
 
-use super::turns::{Rank, Turn};
+use super::turns::{Rank, Turn, Turns};
 use super::{Memory, Ticket};
 use crate::model::{Code, Control, Error, Host, Meter, Result};
 use crate::store::Wait;
@@ -18,41 +19,56 @@ use crate::store::Wait;
 /// A job keeps its turn for at least this long, so that handing over stays a small cost.
 const SHORTEST_TURN: Duration = Duration::from_millis(2);
 
-/// A job that has begun, and a future of its result. Dropping it stops the job.
+/// A job that has been handed to the pool, and a future of its result. Dropping it stops the job.
 pub(crate) struct Running<T> {
-    task: JoinHandle<Result<T>>,
+    result: oneshot::Receiver<Result<T>>,
     _interest: watch::Receiver<()>,
+    queued: Option<Queued>,
+}
+
+/// A place in the line, for a job that may not have started yet.
+struct Queued {
+    turns: Arc<Turns>,
+    rank: Rank,
+    deadline: Option<Pin<Box<Sleep>>>,
+}
+
+impl Drop for Queued {
+    fn drop(&mut self) {
+        self.turns.withdraw(self.rank);
+    }
 }
 
 impl<T> Future for Running<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Result<T>> {
-        let panicked = |_| {
-            Err(Code::Internal.because(
-                "the job failed on a fault in the server; please report it with the request's id",
-            ))
+        if let Poll::Ready(result) = self.result.poll_unpin(context) {
+            return Poll::Ready(result.unwrap_or_else(|_| Err(Error::panicked())));
+        }
+        // A job that has started minds its deadline itself.
+        let is_late = |queued: &mut Queued| {
+            queued.deadline.as_mut().is_some_and(|deadline| deadline.poll_unpin(context).is_ready())
         };
-        self.task.poll_unpin(context).map(|outcome| outcome.unwrap_or_else(panicked))
+        match self.queued.take_if(is_late) {
+            Some(late) if late.turns.withdraw(late.rank) => {
+                Poll::Ready(Err(Meter::deadline_exceeded()))
+            }
+            _ => Poll::Pending,
+        }
     }
 }
 
 impl Ticket {
-    /// Waits for a turn, then starts `job` on the blocking pool. `deadline` is called only if there
-    /// is a wait.
-    pub async fn start<T: Send + 'static>(
+    /// Runs `job` on the blocking pool when its turn comes. `deadline` is called only if there is a wait.
+    pub fn run<T: Send + 'static>(
         self,
         deadline: impl FnOnce() -> Option<Instant>,
         job: impl FnOnce(&Worker) -> Result<T> + Send + 'static,
-    ) -> Result<Running<T>> {
-        let turn = match self.pool.turns.try_take() {
-            Some(turn) => turn,
-            None => until(deadline(), self.pool.turns.join(Rank::new(self.number, Duration::ZERO)))
-                .await?
-                .map_err(|_| Worker::abandoned())?,
-        };
-        let (interest, receiver) = watch::channel(());
-        let task = tokio::task::spawn_blocking(move || {
+    ) -> Running<T> {
+        let (turns, rank) = (self.pool.turns.clone(), Rank::new(self.number, Duration::ZERO));
+        let ((sender, result), (interest, _interest)) = (oneshot::channel(), watch::channel(()));
+        let start = move |turn| {
             let state = State {
                 turn: Some(turn),
                 since: Instant::now(),
@@ -60,9 +76,21 @@ impl Ticket {
                 hired: Vec::new(),
                 deadline: None,
             };
-            job(&Worker { ticket: self, interest, state: Mutex::new(state) })
+            let worker = Worker { ticket: self, interest, state: Mutex::new(state) };
+            let outcome = catch_unwind(AssertUnwindSafe(|| job(&worker)));
+            let (turn, _) = worker.end_turn();
+            // The place is free before the client can hear of the result, and come again.
+            drop(worker);
+            drop(sender.send(outcome.unwrap_or_else(|_| Err(Error::panicked()))));
+            turn
+        };
+        let must_wait = turns.submit(rank, Box::new(start));
+        let queued = must_wait.then(|| Queued {
+            turns,
+            rank,
+            deadline: deadline().map(|deadline| Box::pin(sleep_until(deadline.into()))),
         });
-        Ok(Running { task, _interest: receiver })
+        Running { result, _interest, queued }
     }
 }
 
@@ -118,7 +146,7 @@ impl Worker {
         (state.turn.take(), Rank::new(self.ticket.number, state.computed))
     }
 
-    fn begin_turn(&self, line: tokio::sync::oneshot::Receiver<Turn>) -> Result<()> {
+    fn begin_turn(&self, line: oneshot::Receiver<Turn>) -> Result<()> {
         let turn = self.block_on(line)?.map_err(|_| Worker::abandoned())?;
         let state = &mut *self.state();
         (state.turn, state.since) = (Some(turn), Instant::now());

@@ -84,7 +84,7 @@ impl Profile {
         let (m, k) = (pattern.len(), pattern.k());
         let (len, allowed) = if m <= 64 { (m, k) } else { (64, k.min(96 * k / m + 1)) };
         let block = Block::plain(
-            &self.sample[..self.sample.len().min((self.len / 1024).clamp(512, 2048))],
+            &self.sample[..self.sample.len().min((self.len / 16_384).clamp(256, 2048))],
             usize::MAX,
         );
         let close = (0..block.windows(len))

@@ -96,6 +96,25 @@ impl Server {
         self.folder.path().join("store")
     }
 
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+
+    /// The sum of the series whose names, after `kmismatch_`, start with `prefix`.
+    pub fn metric(&self, prefix: &str) -> f64 {
+        let (metrics, prefix) = (self.get("/metrics"), format!("kmismatch_{prefix}"));
+        let series = metrics.text().lines().filter(|line| line.starts_with(&prefix));
+        series
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap())
+            .reduce(|a, b| a + b)
+            .expect(&prefix)
+    }
+
+    #[track_caller]
+    pub fn await_metric(&self, prefix: &str, value: f64) {
+        eventually(&format!("{prefix} is {value}"), || self.metric(prefix) == value);
+    }
+
     pub fn kill(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
@@ -205,7 +224,7 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
 }

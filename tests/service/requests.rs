@@ -101,3 +101,40 @@ fn the_router_answers_with_problems_too() {
     reply.problem(405, "method_not_allowed", &["GET"]);
     assert_eq!(reply.headers["allow"], "POST");
 }
+
+#[test]
+fn a_long_text_is_read_like_a_short_one() {
+    let (server, long) = (Server::start(&[]), "ACGé".repeat(100_000));
+    let post = |body: String| server.send("POST", "/v1/search", &[], body.as_bytes());
+    for (ending, position) in [("T", 400_000), (r"\nT", 400_001), (r#"\"T"#, 400_001)] {
+        let answer = post(format!(
+            r#"{{"patterns": [{{"name": "text", "pattern": "T"}}], "text" : "{long}{ending}"}}"#
+        ))
+        .ok();
+        assert_eq!(each(&answer, "position"), json!([position]));
+        assert_eq!(
+            each(
+                &post(format!(r#"{{"text": "{long}{ending}", "pattern": "T"}}"#)).ok(),
+                "position"
+            ),
+            json!([position])
+        );
+    }
+    post(format!(r#"{{"text": "{long}" "k": 1}}"#)).problem(
+        400,
+        "malformed_json",
+        &["column 500013"],
+    );
+    post(format!("{{\"text\": \"{long}\n\", \"pattern\": \"T\"}}")).problem(
+        400,
+        "malformed_json",
+        &["newline"],
+    );
+    for (last, count) in [("T", 1), ("u", 1), ("U", 1), ("E", 0)] {
+        let text = format!("{}{last}{}", "C".repeat(100), "G".repeat(100));
+        let answer = server.search(
+            &json!({"text": text, "alphabet": "dna", "pattern": "CTG", "strand": "forward"}),
+        );
+        assert_eq!((&answer["count"], answer["warnings"].is_null()), (&json!(count), count == 1));
+    }
+}

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::harness::{Server, each, endless_search, eventually};
+use crate::harness::{Server, each};
 
 #[test]
 fn an_answer_has_exactly_the_documented_fields() {
@@ -75,46 +75,5 @@ fn a_hundred_million_matches_take_no_memory() {
         server.peak_memory() < 160 << 20,
         "{} bytes for a body of 100 MB",
         server.peak_memory()
-    );
-}
-
-#[test]
-fn a_job_stops_at_its_deadline() {
-    let mut request = endless_search();
-    request["timeout_ms"] = json!(50);
-    Server::start(&[]).post("/v1/search", &request).problem(
-        504,
-        "deadline_exceeded",
-        &["timeout_ms"],
-    );
-}
-
-#[test]
-fn a_job_stops_when_its_client_has_gone() {
-    let server = Server::start(&["--workers", "1", "--queue", "0"]);
-    let status = || server.post("/v1/search", &json!({"text": "a", "pattern": "a"})).status;
-    let client = server.begin("/v1/search", &endless_search());
-    std::thread::sleep(std::time::Duration::from_millis(300));
-    assert_eq!(status(), 429);
-    assert_eq!(server.get("/healthz").status, 200);
-    drop(client);
-    eventually("the worker is free", || status() == 200);
-}
-
-#[test]
-fn a_text_that_may_be_misread_gets_a_warning() {
-    let server = Server::start(&[]);
-    for (text, alphabet, word) in [
-        (">a\nAC", "unicode", "FASTA"),
-        ("LOCUS   x", "unicode", "GenBank"),
-        ("acgtggcttaaccg\n", "unicode", "DNA"),
-        ("AC-.T", "dna", "2 of"),
-    ] {
-        let answer = server.search(&json!({"text": text, "alphabet": alphabet, "pattern": "AC"}));
-        assert!(answer["warnings"][0].as_str().unwrap().contains(word), "{answer}");
-    }
-    assert!(
-        server.put("/v1/texts/a?alphabet=dna", b"name,sequence\na,ACGT").ok()["warnings"]
-            .is_array()
     );
 }

@@ -286,6 +286,7 @@ impl Pass<'_> {
         );
         let mut compared = 0;
         let mut is_near = |piece: &Piece| {
+            compared += 8;
             let offsets = piece.offset as usize..piece.offset as usize + q;
             pattern.within(block, start, offsets, piece.radius.into(), &mut compared).is_some()
         };
@@ -293,7 +294,7 @@ impl Pass<'_> {
             pieces[..id].iter().rev().take_while(|earlier| earlier.pattern == piece.pattern);
         let is_first =
             start < block.windows(pattern.len()) && is_near(piece) && !earlier.any(is_near);
-        sink.meter.spend(20 + compared)?;
+        sink.meter.spend(50 + compared)?;
         if is_first && !self.jokers.cover(start, pattern.len()) {
             sink.verify(pattern, block, start)
         } else {

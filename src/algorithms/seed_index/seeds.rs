@@ -39,8 +39,7 @@ impl<'a> Seeder<'a> {
     /// The best piece length if all patterns were like this one, and its cost.
     pub fn cheapest(&self, pattern: CompiledPattern) -> (usize, Cost) {
         let longest = LONGEST.min(pattern.len()).min((u64::BITS / self.digits.bits) as usize);
-        let every_window =
-            (0, Cost { search: 2.0 * costs::CANDIDATE, pass: costs::SEED_PROBE, prepare: 0.0 });
+        let every_window = (0, every_window(pattern));
         let estimates =
             (1..=longest).filter_map(|q| Some((q, self.pieces(pattern, q, &mut Vec::new())?)));
         estimates.fold(every_window, |best, next| {
@@ -97,11 +96,7 @@ impl<'a> Seeder<'a> {
         pieces.clear();
         if q == 0 {
             pieces.push(Piece { pattern: 0, offset: 0, radius: 0, seeds: 1 });
-            return Some(Cost {
-                search: 2.0 * costs::CANDIDATE,
-                pass: costs::SEED_PROBE,
-                prepare: 0.0,
-            });
+            return Some(every_window(pattern));
         }
         let (m, k) = (pattern.len(), pattern.k());
         let count = (m / q).min(k + 1);
@@ -140,7 +135,8 @@ impl<'a> Seeder<'a> {
         let miss = costs::table_miss(seeds as usize * self.patterns);
         Some(Cost {
             prepare: (costs::SEED_ENTRY + 4.0 * miss) * seeds + costs::SEED_PIECE * count as f64,
-            search: chance * (costs::SEED_FOUND + miss + passes * 2.0 * costs::CANDIDATE),
+            search: chance
+                * (costs::SEED_FOUND + miss + passes * (costs::CANDIDATE + costs::dismissal(k))),
             pass: costs::SEED_PROBE + miss / 4.0,
         })
     }
@@ -210,6 +206,15 @@ impl<'a> Seeder<'a> {
             key = with(first);
         }
         found(key, spent);
+    }
+}
+
+/// The cost of having no seeds at all.
+fn every_window(pattern: CompiledPattern) -> Cost {
+    Cost {
+        prepare: 0.0,
+        search: costs::CANDIDATE + costs::dismissal(pattern.k()),
+        pass: costs::SEED_PROBE,
     }
 }
 

@@ -360,7 +360,7 @@ impl Kernel for Search<'_, '_, '_> {
             (0..VECTORS).for_each(|line| prefetch(text, scan.lookahead + line * LANES));
             let done = scan.step(simd, text, &mut survivors);
             probes += done;
-            sink.meter.spend(4 * done)?;
+            sink.meter.spend(8 * done)?;
             // Where matches are dense, the next step will not be skipped either.
             skips_pay = !survivors.any;
             if !std::mem::take(&mut survivors.any) {

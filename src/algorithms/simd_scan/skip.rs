@@ -7,10 +7,10 @@ use super::{STEP, VECTORS};
 use crate::simd::{Kernel, LANES, Level, Simd, prefetch};
 
 /// The most probes that it takes.
-pub const MOST: usize = 8;
+pub const MOST: usize = 14;
 
 pub struct Skip<'k> {
-    /// The offset and the symbol of each probe: 2, 3, 4, 6 or 8 of them, and more than `k`.
+    /// The offset and the symbol of each probe: as many as [`round_up`] gives, and more than `k`.
     pub probes: &'k [(u32, u8)],
     pub k: usize,
     pub text: &'k [u8],
@@ -21,7 +21,7 @@ pub struct Skip<'k> {
 
 /// The least number of probes that there is a loop for, from `wanted` up.
 pub fn round_up(wanted: usize) -> usize {
-    if wanted <= 4 { wanted.max(2) } else { wanted.next_multiple_of(2) }
+    [2, 3, 4, 6, 8, 11, MOST].into_iter().find(|&probes| probes >= wanted).unwrap_or(wanted)
 }
 
 impl Skip<'_> {
@@ -32,6 +32,8 @@ impl Skip<'_> {
             3 => level.run(With::<3>(self)),
             4 => level.run(With::<4>(self)),
             6 => level.run(With::<6>(self)),
+            8 => level.run(With::<8>(self)),
+            11 => level.run(With::<11>(self)),
             _ => level.run(With::<MOST>(self)),
         }
     }

@@ -152,7 +152,7 @@ fn a_repeat_that_the_sample_misses_is_handed_over() {
     let found = search(&Text::unicode(&text), ["a".repeat(30_000)], 3, "auto");
     assert!((150_001..150_020).contains(&found.count));
     assert!(
-        (1..1_500_000).contains(&found.report.work["symbols_handed_over"]),
+        (1..1_500_000).contains(&found.report.work["symbols_to_last_resort"]),
         "{:?}",
         found.report
     );
