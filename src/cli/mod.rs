@@ -1,5 +1,6 @@
 //! The `kmismatch` command.
 
+mod health;
 mod logging;
 mod output;
 mod search;
@@ -33,6 +34,8 @@ enum Command {
     Search(search::Flags),
     /// Print the OpenAPI document
     Openapi,
+    /// Exit with 0 if the server is ready, and with 1 if not
+    Health(health::Flags),
 }
 
 /// Runs the command that the process's arguments name.
@@ -41,6 +44,7 @@ pub fn main() -> ExitCode {
     let outcome = match arguments.command.unwrap_or(Command::Serve(arguments.serve)) {
         Command::Serve(flags) => serve::run(&flags),
         Command::Search(flags) => search::run(&flags),
+        Command::Health(flags) => Ok(health::run(&flags)),
         Command::Openapi => print_openapi(),
     };
     outcome.unwrap_or_else(|failure| {

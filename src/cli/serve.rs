@@ -38,9 +38,15 @@ pub struct Flags {
     /// The most jobs that wait for a worker
     #[arg(long, env = "KMISMATCH_QUEUE", default_value_t = 1024, value_name = "N")]
     queue: u32,
-    /// Where texts are stored [default: `kmismatch` in the user's data directory]
-    #[arg(long, env = "KMISMATCH_STORE", value_name = "FOLDER")]
+    /// Where texts are stored: a folder, or s3://bucket/prefix [default: `kmismatch` in the user's data directory]
+    #[arg(long, env = "KMISMATCH_STORE", value_name = "PLACE")]
     store: Option<PathBuf>,
+    /// With S3: the folder for local copies of texts [default: `kmismatch` in the user's cache directory]
+    #[arg(long, env = "KMISMATCH_CACHE_DIR", value_name = "FOLDER")]
+    cache_dir: Option<PathBuf>,
+    /// With S3: the most that those copies may take
+    #[arg(long, env = "KMISMATCH_CACHE_SIZE", default_value = "32GiB", value_name = "SIZE")]
+    cache_size: ByteSize,
     /// The vector instructions: auto, avx512, avx2, neon or portable
     #[arg(long, env = "KMISMATCH_SIMD", default_value = "auto", value_parser = Level::named, value_name = "LEVEL")]
     simd: Level,
@@ -70,19 +76,19 @@ pub struct Flags {
     #[arg(long, env = "KMISMATCH_CACHE_MEMORY", value_name = "SIZE", help_heading = "Limits")]
     cache_memory: Option<ByteSize>,
     /// The longest `timeout_ms` that a request may ask for, such as 90s or 2h
-    #[arg(long, env = "KMISMATCH_MAX_TIMEOUT", default_value = "1h", value_parser = duration, value_name = "DURATION", help_heading = "Limits")]
+    #[arg(long, env = "KMISMATCH_MAX_TIMEOUT", default_value = "1h", value_parser = positive_duration, value_name = "DURATION", help_heading = "Limits")]
     max_timeout: Duration,
     /// The most open connections
     #[arg(
         long,
         env = "KMISMATCH_MAX_CONNECTIONS",
-        default_value_t = 4096,
+        default_value_t = 4096, value_parser = clap::value_parser!(u32).range(1..),
         value_name = "N",
         help_heading = "Limits"
     )]
     max_connections: u32,
     /// How long a client may take over its headers, over each 64 KiB of a body, or before it reads on
-    #[arg(long, env = "KMISMATCH_CLIENT_TIMEOUT", default_value = "20s", value_parser = duration, value_name = "DURATION", help_heading = "Limits")]
+    #[arg(long, env = "KMISMATCH_CLIENT_TIMEOUT", default_value = "20s", value_parser = positive_duration, value_name = "DURATION", help_heading = "Limits")]
     client_timeout: Duration,
     /// How long running requests may go on after SIGTERM
     #[arg(long, env = "KMISMATCH_DRAIN_TIMEOUT", default_value = "25s", value_parser = duration, value_name = "DURATION", help_heading = "Limits")]
@@ -174,6 +180,12 @@ async fn serve(flags: &Flags, workers: usize) -> Result<(), Failure> {
         given.map_or_else(|| usable_memory().map(|bytes| bytes / parts), |size| Ok(size.0))
     };
     let memory = share(flags.memory, 2)?;
+    if memory < 1 << 20 {
+        return Err(format!(
+            "--memory is {memory} bytes, too little for any job; give it a unit, as in 512MiB"
+        )
+        .into());
+    }
     let app = App {
         engine: Engine::new().with_level(flags.simd),
         pool: Pool::new(workers, flags.queue as usize, memory as usize),
@@ -210,11 +222,26 @@ async fn serve(flags: &Flags, workers: usize) -> Result<(), Failure> {
 
 impl Flags {
     fn backend(&self) -> Result<Backend, Failure> {
-        let folder = self
-            .store
-            .clone()
-            .unwrap_or_else(|| dirs::data_dir().unwrap_or_default().join("kmismatch"));
-        Ok(Backend::folder(&folder)?)
+        let own = |given: &Option<PathBuf>, base: Option<PathBuf>| {
+            given.clone().unwrap_or_else(|| base.unwrap_or_default().join("kmismatch"))
+        };
+        match self.store.as_deref().and_then(Path::to_str).and_then(|store| store.split_once("://"))
+        {
+            None => Ok(Backend::folder(&own(&self.store, dirs::data_dir()))?),
+            Some(("s3", location)) => Backend::bucket(
+                location,
+                own(&self.cache_dir, dirs::cache_dir()),
+                self.cache_size.0,
+            )
+            .map_err(|error| {
+                format!("cannot use s3://{location}: {error}; check --store and the AWS_ variables")
+                    .into()
+            }),
+            Some((scheme, _)) => Err(format!(
+                "{scheme}:// is not a kind of store; give --store a folder, or s3://bucket/prefix"
+            )
+            .into()),
+        }
     }
 
     fn access(&self) -> Result<Access, Failure> {
@@ -297,6 +324,12 @@ fn duration(text: &str) -> Result<Duration, String> {
     let duration = humantime::parse_duration(text)
         .map_err(|error| format!("{error}; write it as 500ms, 90s or 2h"))?;
     Ok(duration.min(Duration::from_hours(365 * 24)))
+}
+
+fn positive_duration(text: &str) -> Result<Duration, String> {
+    Some(duration(text)?)
+        .filter(|duration| !duration.is_zero())
+        .ok_or("no request could succeed in no time; give more".to_owned())
 }
 
 /// The machine's memory, or the limit of the process's control group if that is less.

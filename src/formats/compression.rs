@@ -6,8 +6,9 @@ use super::stream::{Stream, failure, peek};
 use crate::model::{Meter, Result};
 
 /// The memory that a decoder may take: enough for `xz -9` and `zstd --long`.
-const XZ_MEMORY: usize = 80 << 20;
-const ZSTD_WINDOW_BITS: u32 = 27;
+const LARGE_WINDOW: usize = 128 << 20;
+/// Where that cannot be spared: enough for the default levels of both.
+const SMALL_WINDOW: usize = 16 << 20;
 /// A gzip member ends with its checksum and its length, which are zero only if it is empty.
 const EMPTY_MEMBER_END: [u8; 8] = [0; 8];
 
@@ -21,15 +22,15 @@ pub(super) fn unwrap(stream: &mut Stream, meter: &mut Meter) -> Result<bool> {
         }
         [0x1f, 0x8b, 8, ..] | [0x1f, 0x8b] => Box::new(flate2::read::MultiGzDecoder::new(inner)),
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            meter.reserve(1 << ZSTD_WINDOW_BITS)?;
             let mut decoder = zstd::Decoder::new(inner).map_err(|error| failure(error, 1))?;
-            decoder.window_log_max(ZSTD_WINDOW_BITS).map_err(|error| failure(error, 1))?;
+            decoder
+                .window_log_max(claim_window(meter)?.ilog2())
+                .map_err(|error| failure(error, 1))?;
             Box::new(decoder)
         }
         [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            meter.reserve(XZ_MEMORY)?;
             let decoder = liblzma::stream::Stream::new_stream_decoder(
-                XZ_MEMORY as u64,
+                claim_window(meter)? as u64,
                 liblzma::stream::CONCATENATED,
             );
             Box::new(liblzma::read::XzDecoder::new_stream(
@@ -48,6 +49,14 @@ pub(super) fn unwrap(stream: &mut Stream, meter: &mut Meter) -> Result<bool> {
         }
     };
     Ok(true)
+}
+
+fn claim_window(meter: &mut Meter) -> Result<usize> {
+    if meter.reserve_spare(LARGE_WINDOW) {
+        Ok(LARGE_WINDOW)
+    } else {
+        meter.reserve(SMALL_WINDOW).map(|()| SMALL_WINDOW)
+    }
 }
 
 /// A BGZF file that is cut between two members is still valid gzip. It only lacks the empty

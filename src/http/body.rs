@@ -43,24 +43,25 @@ impl Received {
     ) -> Result<Self> {
         let is_gzipped = is_gzipped(headers)?;
         let declared = usize::try_from(body.declared_length()).unwrap_or(usize::MAX);
-        let claim = |before: usize, total: usize| match total {
-            _ if total > limit => Err(too_large(limit)),
-            _ => memory.claim(COPIES * total.saturating_sub(before.max(declared))),
-        };
         if declared > limit {
             return Err(too_large(limit));
         }
-        memory.claim(COPIES * declared)?;
+        // Memory is claimed as the bytes arrive, so that a client cannot hold it by promising them.
+        memory.check(COPIES * declared)?;
         if let Some(mut map) = map_huge_pages(declared) {
             let mut room = &mut map[..declared];
             while let Some(chunk) = body.next_chunk().await? {
+                memory.claim(COPIES * chunk.len())?;
                 room.write_all(&chunk).map_err(|_| too_large(declared))?;
             }
             return Ok(Self { bytes: Bytes::from_owner(map).slice(..declared), is_gzipped, limit });
         }
         let mut bytes = Vec::with_capacity(declared);
         while let Some(chunk) = body.next_chunk().await? {
-            claim(bytes.len(), bytes.len() + chunk.len())?;
+            if bytes.len() + chunk.len() > limit {
+                return Err(too_large(limit));
+            }
+            memory.claim(COPIES * chunk.len())?;
             bytes.extend_from_slice(&chunk);
         }
         Ok(Self { bytes: bytes.into(), is_gzipped, limit })

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytesize::ByteSize;
 
-use crate::model::{Code, Result};
+use crate::model::{Code, Error, Result};
 
 pub(super) struct Budget {
     pub limit: usize,
@@ -33,19 +33,31 @@ pub(crate) struct Memory {
 
 impl Memory {
     pub fn claim(&self, bytes: usize) -> Result<()> {
-        let limit = self.budget.limit;
-        if self.claimed.load(Relaxed).saturating_add(bytes) > limit {
-            return Err(Code::TooLarge.because(format!(
-                "the request needs more than the {} that the server has for all requests; make it smaller, or raise `--memory`",
-                ByteSize(limit as u64)
-            )));
-        }
-        let fits = |claimed: usize| Some(claimed + bytes).filter(|&total| total <= limit);
-        if self.budget.claimed.fetch_update(Relaxed, Relaxed, fits).is_err() {
-            return Err(Code::Overloaded.because("other requests are using the server's memory; try again in a moment, or raise `--memory`"));
-        }
+        let fits =
+            |claimed: usize| claimed.checked_add(bytes).filter(|&total| total <= self.budget.limit);
+        self.budget
+            .claimed
+            .fetch_update(Relaxed, Relaxed, fits)
+            .map_err(|_| self.refusal(bytes))?;
         self.claimed.fetch_add(bytes, Relaxed);
         Ok(())
+    }
+
+    /// Fails as [`Self::claim`] would now, but claims nothing.
+    pub fn check(&self, bytes: usize) -> Result<()> {
+        if self.budget.claimed.load(Relaxed).saturating_add(bytes) <= self.budget.limit {
+            Ok(())
+        } else {
+            Err(self.refusal(bytes))
+        }
+    }
+
+    fn refusal(&self, bytes: usize) -> Error {
+        if self.claimed().saturating_add(bytes) <= self.budget.limit {
+            return Code::Overloaded.because("other requests are using the server's memory; try again in a moment, or raise `--memory`");
+        }
+        let limit = ByteSize(self.budget.limit as u64);
+        Code::TooLarge.because(format!("the request needs more than the {limit} that the server has for all requests; make it smaller, or raise `--memory`"))
     }
 
     pub fn claimed(&self) -> usize {

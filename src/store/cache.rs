@@ -10,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 use bytes::Bytes;
 use quick_cache::{OptionsBuilder, Weighter};
 
-use super::backend::failure;
+use super::backend::{Place, failure};
 use super::manifest::{Seal, damaged};
 use super::{Manifest, Store, TextId};
 use crate::model::{Code, Records, Result, Text};
@@ -96,6 +96,10 @@ impl Cache {
         }
     }
 
+    pub(super) fn evict(&self, folder: &str) {
+        self.texts.remove(folder);
+    }
+
     /// The text in `folder` if it is mapped, and its files have not been touched since.
     fn intact(&self, folder: &str) -> Option<Arc<Loaded>> {
         let loaded = self.texts.get(folder)?;
@@ -159,7 +163,25 @@ impl Store {
 
     async fn load(&self, manifest: Manifest) -> Result<Arc<Loaded>> {
         self.cache.misses.fetch_add(1, SeqCst);
-        let (folder, capacity) = (self.backend.local_folder(&manifest.folder), self.cache.capacity);
+        let Place::Bucket(copies) = &self.backend.place else { return self.map(&manifest).await };
+        loop {
+            let is_fresh = copies
+                .fetch(&self.backend.objects, &manifest, |folder| self.cache.evict(folder))
+                .await?;
+            let mapped = self.map(&manifest).await;
+            if mapped.is_err() {
+                self.backend.remove_local_folder(&manifest.folder).await;
+            }
+            // An older copy may have rotted on this disk while the bucket's is sound.
+            if mapped.is_ok() || is_fresh {
+                return mapped;
+            }
+        }
+    }
+
+    async fn map(&self, manifest: &Manifest) -> Result<Arc<Loaded>> {
+        let (manifest, folder, capacity) =
+            (manifest.clone(), self.backend.local_folder(&manifest.folder), self.cache.capacity);
         let mapped = tokio::task::spawn_blocking(move || Loaded::map(&manifest, &folder, capacity));
         mapped.await.map_err(|panic| failure(&panic))?.map(Arc::new)
     }

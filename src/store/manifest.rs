@@ -144,6 +144,7 @@ impl Manifest {
 }
 
 pub(super) fn damaged(id: &str, how: &str) -> Error {
+    tracing::error!(id, how, "a stored text is damaged");
     Code::Internal.because(format!("the stored text `{id}` is damaged: {how}; delete it and upload it again, or restore it from a backup"))
 }
 

@@ -7,11 +7,13 @@
 mod backend;
 mod blob;
 mod cache;
+mod copies;
 mod manifest;
 mod sweep;
 mod upload;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectStoreExt;
@@ -24,6 +26,8 @@ pub(crate) use upload::Wait;
 use crate::model::{Code, Result};
 use cache::Cache;
 
+/// A store that takes longer than this over a manifest is reported, well within a job's usual deadline.
+const MANIFEST_TIME: Duration = Duration::from_secs(12);
 /// How many manifests are fetched at once.
 const CONCURRENT_READS: usize = 16;
 
@@ -39,9 +43,13 @@ impl Store {
     }
 
     pub async fn manifest(&self, id: &TextId) -> Result<Manifest> {
-        match async { self.backend.objects.get(&id.manifest_path()).await?.bytes().await }.await {
+        let read = async { self.backend.objects.get(&id.manifest_path()).await?.bytes().await };
+        match tokio::time::timeout(MANIFEST_TIME, read)
+            .await
+            .map_err(|late| backend::failure(&late))?
+        {
             Ok(bytes) => Manifest::decode(id, &bytes),
-            Err(object_store::Error::NotFound { .. }) => {
+            Err(error) if backend::is_missing(&error) => {
                 self.backend.check_present()?;
                 Err(Code::TextNotFound.because(format!("no text has the id `{id}`; upload it with PUT /v1/texts/{id}, or see GET /v1/texts")))
             }

@@ -32,8 +32,8 @@ impl Store {
         worker: &impl Wait,
         meter: Meter,
     ) -> Result<(Manifest, bool)> {
-        let lock = self.backend.lock_file().map_err(|error| failure(&error))?;
-        lock.lock_shared().map_err(|error| failure(&error))?;
+        let lock = self.backend.lock_file()?;
+        lock.iter().try_for_each(std::fs::File::lock_shared).map_err(|error| failure(&error))?;
         let folder = id.new_folder();
         let writers = ["symbols", "ends", "names"]
             .map(|name| BlobWriter::new(self.backend.objects.clone(), blob_path(&folder, name)));
@@ -74,16 +74,12 @@ impl Store {
             names,
         };
 
-        // From here a failure may hide a manifest that was written, so the files must stay unless
-        // it is certain that none names them. And a client that leaves must not cut this short.
+        // From here a failure may hide a manifest that was written, so the files are left to the
+        // sweep. And a client that leaves must not cut this short.
         upload.may_be_in_use = true;
         let holder = Handle::current().block_on(self.publish(id, &manifest));
-        upload.may_be_in_use = match &holder {
-            Ok(holder) => holder.folder == manifest.folder,
-            Err(_) => !Handle::current()
-                .block_on(self.manifest(id))
-                .is_err_and(|error| error.kind() == Code::TextNotFound),
-        };
+        upload.may_be_in_use =
+            !holder.as_ref().is_ok_and(|holder| holder.folder != manifest.folder);
         match holder? {
             holder if upload.may_be_in_use => Ok((holder, true)),
             // To say that the text is there already, it must be sound.

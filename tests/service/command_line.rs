@@ -89,3 +89,20 @@ fn it_ends_quietly_on_a_closed_pipe() {
     let output = process.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
+
+#[test]
+fn health_tells_whether_the_server_is_ready() {
+    let mut server = crate::harness::Server::start(&["--api-key", "k"]);
+    let status = |address: &str| {
+        kmismatch()
+            .arg("health")
+            .env("KMISMATCH_LISTEN", address.replace("127.0.0.1", "0.0.0.0"))
+            .output()
+            .unwrap()
+            .status
+            .code()
+    };
+    assert_eq!(status(&server.address), Some(0));
+    server.kill();
+    assert_eq!(status(&server.address), Some(1));
+}

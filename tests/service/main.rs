@@ -2,6 +2,7 @@
 #![cfg(feature = "server")]
 
 mod access;
+mod bucket;
 mod cases;
 mod command_line;
 mod export;

@@ -111,8 +111,11 @@ fn memory_is_refused_before_the_body_is_read() {
         .unwrap();
         stream
     };
-    let first = announce(20 << 20);
-    server.await_metric("memory_claimed_bytes", f64::from(60 << 20));
+    let mut first = announce(20 << 20);
+    server.await_metric("admitted_jobs", 1.0);
+    assert_eq!(server.metric("memory_claimed_bytes"), 0.0, "a promise holds no memory");
+    first.write_all(&vec![b' '; 19 << 20]).unwrap();
+    server.await_metric("memory_claimed_bytes", f64::from(57 << 20));
     assert!(rest_of(announce(20 << 20)).starts_with("HTTP/1.1 429"));
     assert!(rest_of(announce(40 << 20)).contains("--memory"), "what can never fit is too large");
     assert!(rest_of(announce(300 << 20)).contains("--max-body"));
@@ -209,4 +212,24 @@ fn connections_are_capped() {
     assert_eq!(server.get("/healthz").status, 200);
     drop(idle);
     eventually("there is room again", || server.post("/v1/search", &small()).status == 200);
+}
+
+#[test]
+fn a_hang_up_is_noticed_behind_stray_bytes() {
+    let server = Server::start(&["--workers", "1"]);
+    let (mut client, body) = (server.connect(), endless_search().to_string());
+    let request = format!(
+        "POST /v1/search HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{body}\r\n",
+        body.len()
+    );
+    client.write_all(request.as_bytes()).unwrap();
+    server.await_metric("busy_workers", 1.0);
+    drop(client);
+    server.await_metric("admitted_jobs", 0.0);
+}
+
+#[test]
+fn a_small_server_reads_ordinary_zstd() {
+    let file = zstd::encode_all(&b">a\nACGT\n"[..], 3).unwrap();
+    assert_eq!(Server::start(&["--memory", "64MiB"]).put("/v1/texts/a", &file).ok()["length"], 4);
 }
