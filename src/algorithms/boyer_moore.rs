@@ -13,7 +13,7 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use super::{About, Algorithm, Matcher, Prepared, Sink, Supports, one_by_one};
+use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one};
 use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Ranks, Setup};
 
@@ -28,6 +28,15 @@ impl Algorithm for BoyerMoore {
             reference: "Boyer and Moore, A fast string searching algorithm, 1977",
             supports: Supports::EXACT,
         }
+    }
+
+    fn cost(&self, workload: &Workload, _setup: &Setup) -> Option<Cost> {
+        let prepare = 5000.0 + costs::CLASSIFY * workload.pattern.len() as f64;
+        (workload.pattern.k() == 0).then_some(Cost { prepare, search: costs::EXACT_STEP, pass: 0.0 })
+    }
+
+    fn can_stand_by(&self) -> bool {
+        true
     }
 
     fn prepare<'a>(

@@ -44,10 +44,10 @@ pub const COUNT_PASS: f64 = 6.0;
 /// Finding the votes of one symbol, and casting one: the same, with growing m.
 pub const BALLOT_PASS: f64 = 14.0;
 pub const MARK: f64 = 2.6;
-/// Sorting one offset into its class: the `prepare_ms` of `abrahamson` and `kmp`.
+/// Sorting one offset into its class: the `prepare_ms` of `abrahamson` and `boyer_moore`.
 pub const CLASSIFY: f64 = 80.0;
-/// One symbol: `kmp`.
-pub const KMP_STEP: f64 = 11.0;
+/// One symbol where none can be skipped: `boyer_moore` where every period matches.
+pub const EXACT_STEP: f64 = 6.0;
 /// Working out one estimate in detail: the `prepare_ms` of `pigeonhole` with a short pattern.
 pub const CLOSER_LOOK: f64 = 120_000.0;
 

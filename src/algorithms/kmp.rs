@@ -12,7 +12,7 @@
 //! ```
 
 use super::{
-    About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
+    About, Algorithm, Matcher, Prepared, Sink, Supports, one_by_one,
 };
 use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Ranks, Setup, borders};
@@ -28,15 +28,6 @@ impl Algorithm for Kmp {
             reference: "Knuth, Morris and Pratt, Fast pattern matching in strings, 1977",
             supports: Supports::EXACT,
         }
-    }
-
-    fn cost(&self, workload: &Workload, _setup: &Setup) -> Option<Cost> {
-        let prepare = 5000.0 + costs::CLASSIFY * workload.pattern.len() as f64;
-        (workload.pattern.k() == 0).then_some(Cost { prepare, search: costs::KMP_STEP, pass: 0.0 })
-    }
-
-    fn can_stand_by(&self) -> bool {
-        true
     }
 
     fn prepare<'a>(

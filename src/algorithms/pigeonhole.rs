@@ -198,7 +198,7 @@ impl Sampling {
             let probe =
                 costs::GRAM_PROBE * (1.0 + q as f64 / 64.0) + costs::table_miss(all * stride);
             let cost = Cost {
-                prepare: costs::SEED_ENTRY * entries as f64 + costs::SEED_PIECE * per_pattern / 2.0,
+                prepare: costs::SEED_ENTRY * entries as f64 + costs::SEED_PIECE * per_pattern,
                 search: candidate * per_pattern * chance,
                 pass: (probe / stride as f64).max(costs::MEMORY * (64.0 / stride as f64).min(1.0)),
             };

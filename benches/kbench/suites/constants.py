@@ -75,7 +75,7 @@ JOBS = {
         Job("mark", "chinese", 1_000, 333, n=N // 4),
         Job("both", "english", 10_000, 3_333, n=N // 4),
     ],
-    "kmp": [
+    "boyer_moore": [
         Job("pass", "english", 20, 0),
         Job("pass", "dna", 20, 0),
         Job("table", "dna", 100_000, 0),

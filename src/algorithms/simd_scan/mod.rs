@@ -63,7 +63,7 @@ impl Algorithm for SimdScan {
             .vector_cost(costs::SCAN_OFFSET * if is_tight { offsets * 0.6 } else { offsets + 3.0 })
             + wide;
         Some(Cost {
-            prepare: 1000.0 + costs::SCAN_PREPARE * m as f64,
+            prepare: 1000.0 + costs::SCAN_PREPARE * (m + workload.pattern.set.sets().len() / 4) as f64,
             search,
             pass: costs::MEMORY / 2.0,
         })

@@ -137,7 +137,7 @@ fn the_planner_picks_the_algorithm_made_for_the_job() {
     assert_eq!(choice(&Text::unicode(&letters), &letters[..20], 3), "simd_scan");
     assert_eq!(choice(&Text::unicode(&letters), &letters[..1000], 10), "pigeonhole");
     assert_eq!(choice(&Text::unicode(&periodic), &periodic[..20_000], 10), "abrahamson");
-    assert_eq!(choice(&Text::unicode(&periodic), &periodic[..20_000], 0), "kmp");
+    assert_eq!(choice(&Text::unicode(&periodic), &periodic[..20_000], 0), "boyer_moore");
     assert_eq!(
         search(&dna, (0..3000).map(|index| &bases[20 * index..][..20]), 3, "auto").report.algorithm,
         "seed_index"
