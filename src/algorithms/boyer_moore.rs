@@ -13,7 +13,9 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one};
+use super::{
+    About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
+};
 use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Ranks, Setup};
 
@@ -32,7 +34,11 @@ impl Algorithm for BoyerMoore {
 
     fn cost(&self, workload: &Workload, _setup: &Setup) -> Option<Cost> {
         let prepare = 5000.0 + costs::CLASSIFY * workload.pattern.len() as f64;
-        (workload.pattern.k() == 0).then_some(Cost { prepare, search: costs::EXACT_STEP, pass: 0.0 })
+        (workload.pattern.k() == 0).then_some(Cost {
+            prepare,
+            search: costs::EXACT_STEP,
+            pass: 0.0,
+        })
     }
 
     fn can_stand_by(&self) -> bool {

@@ -11,9 +11,7 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use super::{
-    About, Algorithm, Matcher, Prepared, Sink, Supports, one_by_one,
-};
+use super::{About, Algorithm, Matcher, Prepared, Sink, Supports, one_by_one};
 use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Ranks, Setup, borders};
 

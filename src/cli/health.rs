@@ -10,7 +10,7 @@ const PATIENCE: Duration = Duration::from_secs(4);
 #[derive(clap::Args)]
 pub struct Flags {
     /// The address that the server listens on
-    #[arg(long, env = "KMISMATCH_LISTEN", default_value = super::serve::DEFAULT_ADDRESS, value_name = "ADDRESS")]
+    #[arg(long, env = "KMISMATCH_LISTEN", default_value = super::settings::DEFAULT_ADDRESS, value_name = "ADDRESS")]
     listen: String,
 }
 

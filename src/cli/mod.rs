@@ -5,6 +5,7 @@ mod logging;
 mod output;
 mod search;
 mod serve;
+mod settings;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -23,13 +24,13 @@ struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
-    serve: serve::Flags,
+    serve: settings::Flags,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run the HTTP server
-    Serve(serve::Flags),
+    Serve(settings::Flags),
     /// Search local files or standard input
     Search(search::Flags),
     /// Print the OpenAPI document

@@ -29,6 +29,8 @@ pub(super) struct Demand {
     pub block_time: Duration,
     /// The memory that each further thread needs.
     pub thread_bytes: usize,
+    /// How many further threads the job has claimed that for already.
+    pub paid_for: usize,
 }
 
 /// Runs every block once. Returns a state for each of the most threads that worked at one time.
@@ -52,16 +54,17 @@ pub(super) fn share<T: Task>(
     };
     let left_behind = || crew.left_behind.lock().unwrap_or_else(PoisonError::into_inner);
     std::thread::scope(|scope| {
-        let mut hired = Vec::new();
+        let (mut hired, mut made) = (Vec::new(), 0);
         crew.work(&mut own, meter, |meter, time_left| {
             while time_left / (crew.threads.load(Relaxed) as u32 + 1) > WORTH_A_THREAD
                 && control.host.hire()
             {
                 let contract = Contract::new(control.host, &crew.threads);
                 let fresh = || {
-                    meter
-                        .reserve_spare(demand.thread_bytes)
-                        .then(|| (task.new_state(), Work::new()))
+                    let is_paid_for =
+                        made < demand.paid_for || meter.reserve_spare(demand.thread_bytes);
+                    made += usize::from(is_paid_for);
+                    is_paid_for.then(|| (task.new_state(), Work::new()))
                 };
                 let Some((mut state, work)) = left_behind().pop().or_else(fresh) else { break };
                 let crew = &crew;

@@ -59,6 +59,7 @@ impl Job<'_> {
             blocks: range.start / scan.block_bytes..range.end.div_ceil(scan.block_bytes),
             block_time: self.block_time,
             thread_bytes: self.working_bytes + collector_bytes,
+            paid_for: self.threads - 1,
         };
         let states = crew::share(&Sweep { scan, range, new_collector }, &demand, &mut self.meter)?;
         self.threads = self.threads.max(states.len());

@@ -9,6 +9,8 @@ use crate::model::{Alphabet, Code, Error, Result, alphabet, limits};
 
 /// Marks, in [`Parser::table`], a byte that is not simply a symbol of the alphabet.
 const SPECIAL: u8 = 0x80;
+/// Clears the bit that makes a letter lower case.
+const UPPER_CASE: u8 = !0x20;
 const USE_UPLOAD: &str =
     "if the file has lost its line ends to `curl -d @FILE`, send it with `curl -T FILE`";
 
@@ -202,6 +204,11 @@ impl<'s> Parser<'s> {
     }
 
     fn read_sequence(&mut self, part: &[u8]) -> Result<()> {
+        if self.partial.is_empty() && is_all_bases(part) {
+            self.symbols.extend(part.iter().map(|byte| byte & UPPER_CASE));
+            self.record_len += part.len() as u64;
+            return Ok(());
+        }
         let (before, mut flags) = (self.symbols.len(), 0);
         self.symbols.extend(
             part.iter()
@@ -286,4 +293,13 @@ impl<'s> Parser<'s> {
     fn fault(&self, detail: impl std::fmt::Display) -> Error {
         Error::invalid_file(self.line_number, detail)
     }
+}
+
+/// Whether this is the usual line of a genome: at least 16 of A, C, G and T, in either case. Those
+/// letters are clean in a protein too. Written so that the compiler tests 16 at a time.
+fn is_all_bases(part: &[u8]) -> bool {
+    let is_base = |byte: u8| (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T');
+    let are_bases =
+        |chunk: &[u8; 16]| chunk.map(|byte| u8::from(is_base(byte & UPPER_CASE))) == [1; 16];
+    part.last_chunk().is_some_and(are_bases) && part.as_chunks().0.iter().all(are_bases)
 }

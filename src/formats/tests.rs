@@ -130,6 +130,13 @@ fn odd_records_keep_their_names_and_columns() {
         ":GATCCTCCATATAC"
     );
     assert_eq!(Text::read(&b">a\n1 ac\n/gt\n"[..], DNA).unwrap().raw(), b"AC/GT");
+    for odd in 0..40 {
+        let line = format!("{}u{}", "a".repeat(odd), "C".repeat(40 - odd));
+        assert_eq!(
+            read(format!("{line}\n{line:.odd$}").as_bytes(), DNA).unwrap(),
+            format!(":{}T{}{0}", "A".repeat(odd), "C".repeat(40 - odd))
+        );
+    }
     assert_eq!(read(b"@e\n\n+\n\n@f\n+\n", DNA).unwrap(), "e: f:");
 }
 

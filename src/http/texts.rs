@@ -193,14 +193,14 @@ pub(super) async fn delete(State(app): State<Arc<App>>, Id(id): Id) -> Reply {
 #[derive(Serialize, ToSchema)]
 pub(super) struct RecordList<'a> {
     /// The records of this page, in the file's order.
-    records: Vec<Record<'a>>,
+    records: Vec<TextRecord<'a>>,
     /// How many there are in all.
     total: u64,
 }
 
 /// One record of a FASTA or FASTQ file, or the whole of any other text.
 #[derive(Serialize, ToSchema)]
-struct Record<'a> {
+struct TextRecord<'a> {
     /// The first word of its header; empty if it has none.
     #[schema(value_type = String)]
     name: Cow<'a, str>,
@@ -233,8 +233,8 @@ pub(super) async fn records(
         let loaded = worker.wait(app.store.open(&id))??;
         let (text, total) = (&loaded.text, loaded.text.record_count());
         let page = offset.min(total)..total.min(offset + limit);
-        control.meter().reserve(size_of::<Record>() * page.len())?;
-        let record = |index| Record {
+        control.meter().reserve(size_of::<TextRecord>() * page.len())?;
+        let record = |index| TextRecord {
             name: text.record_name(index).unwrap_or_default(),
             length: text.measure(text.record_span(index), model::utf8::count) as u64,
         };

@@ -94,3 +94,15 @@ fn a_failure_after_the_first_byte_aborts_the_transfer() {
     let _ = Server::start(&[]).begin("/v1/export", &request).read_to_end(&mut response);
     assert!(response.starts_with(b"HTTP/1.1 200") && !response.ends_with(b"\r\n0\r\n\r\n"));
 }
+
+#[test]
+fn a_long_export_claims_no_more_memory_as_it_goes() {
+    let server = Server::start(&["--workers", "2"]);
+    let request = json!({"text": "a".repeat(20_000_000), "pattern": "aaaaaaaa", "algorithm": "naive", "format": "bed"});
+    let mut reader = server.begin("/v1/export", &request);
+    let [early, late] = [(); 2].map(|()| {
+        reader.read_exact(&mut vec![0; 40 << 20]).unwrap();
+        server.metric("memory_claimed_bytes")
+    });
+    assert_eq!(early, late);
+}

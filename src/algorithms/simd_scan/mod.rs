@@ -18,14 +18,16 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
+mod probe;
 mod skip;
 
+use probe::{Probe, Table, Test};
 use skip::Skip;
 
 use super::{
     About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs, one_by_one,
 };
-use crate::model::{Block, ByteSet, CompiledPattern, Meter, Result};
+use crate::model::{Block, CompiledPattern, Meter, Result};
 use crate::primitives::{Profile, Setup};
 use crate::simd::{Kernel, LANES, Level, Simd, prefetch, set_bits};
 
@@ -63,7 +65,8 @@ impl Algorithm for SimdScan {
             .vector_cost(costs::SCAN_OFFSET * if is_tight { offsets * 0.6 } else { offsets + 3.0 })
             + wide;
         Some(Cost {
-            prepare: 1000.0 + costs::SCAN_PREPARE * (m + workload.pattern.set.sets().len() / 4) as f64,
+            prepare: 1000.0
+                + costs::SCAN_PREPARE * (m + workload.pattern.set.sets().len() / 4) as f64,
             search,
             pass: costs::MEMORY / 2.0,
         })
@@ -98,58 +101,6 @@ struct Scan<'a> {
     /// The first probes, if they are few and plain enough for [`Skip`].
     leading: Option<Vec<(u32, u8)>>,
     lookahead: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Probe {
-    offset: u32,
-    test: Test,
-}
-
-/// The cheapest way to tell whether a byte is in a set.
-#[derive(Clone, Copy)]
-enum Test {
-    Equal(u8),
-    /// Covers both cases of a letter, and a nibble mask.
-    Masked {
-        mask: u8,
-        value: u8,
-    },
-    /// An index in [`Scan::tables`].
-    Table(u32),
-}
-
-/// The bytes outside a set: bit `b >> 4 & 7` of `rows[b >> 7][b & 15]` is set for each such `b`.
-struct Table {
-    rows: [[u8; 16]; 2],
-}
-
-impl Table {
-    /// For each half of `rows`, the bit that a high nibble selects in it.
-    const BITS: [[u8; 16]; 2] = [
-        [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0],
-        [0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 8, 16, 32, 64, 128],
-    ];
-}
-
-impl Test {
-    fn of(set: ByteSet, tables: &mut Vec<Table>) -> Self {
-        let (common, any) =
-            set.iter().fold((u8::MAX, 0), |(common, any), byte| (common & byte, any | byte));
-        let free_bits = common ^ any;
-        if free_bits == 0 {
-            return Self::Equal(common);
-        }
-        if set.len() == 1 << free_bits.count_ones() {
-            return Self::Masked { mask: !free_bits, value: common };
-        }
-        let mut rows = [[u8::MAX; 16]; 2];
-        set.iter()
-            .map(usize::from)
-            .for_each(|byte| rows[byte >> 7][byte & 15] &= !(1 << (byte >> 4 & 7)));
-        tables.push(Table { rows });
-        Self::Table(tables.len() as u32 - 1)
-    }
 }
 
 impl<'a> Scan<'a> {
@@ -204,7 +155,7 @@ impl<'a> Scan<'a> {
         let mut counts = [simd.splat(0); VECTORS];
         let (mut done, mut next) = (0, self.depth.min(ROUND));
         loop {
-            self.probe(simd, &self.probes[done..next], text, &mut counts);
+            probe::count(simd, &self.probes[done..next], &self.tables, text, &mut counts);
             done = next;
             let best = simd.max(simd.max(counts[0], counts[1]), simd.max(counts[2], counts[3]));
             if simd.at_least(best, simd.splat(done.saturating_sub(k) as u8)) == 0 {
@@ -237,7 +188,7 @@ impl<'a> Scan<'a> {
                 .len()
                 .min(done + self.depth.saturating_sub(done).clamp(ROUND / 4, ROUND));
             counts = [simd.splat(0); VECTORS];
-            self.probe(simd, &self.probes[done..next], text, &mut counts);
+            probe::count(simd, &self.probes[done..next], &self.tables, text, &mut counts);
             done = next;
         }
         for (vector, matches) in matches.iter().enumerate() {
@@ -250,51 +201,6 @@ impl<'a> Scan<'a> {
         }
         survivors.any = true;
         done
-    }
-
-    #[inline(always)]
-    fn probe<S: Simd>(
-        &self,
-        simd: S,
-        probes: &[Probe],
-        text: &[u8],
-        counts: &mut [S::Vector; VECTORS],
-    ) {
-        for probe in probes {
-            let offset = probe.offset as usize;
-            let text = text[offset..offset + STEP].as_chunks::<LANES>().0;
-            match probe.test {
-                Test::Equal(byte) => {
-                    for (count, text) in counts.iter_mut().zip(text) {
-                        *count = simd.count_equal(*count, simd.load(text), simd.splat(byte));
-                    }
-                }
-                Test::Masked { mask, value } => {
-                    for (count, text) in counts.iter_mut().zip(text) {
-                        let masked = simd.and(simd.load(text), simd.splat(mask));
-                        *count = simd.count_equal(*count, masked, simd.splat(value));
-                    }
-                }
-                Test::Table(index) => {
-                    let rows = &self.tables[index as usize].rows;
-                    for (count, text) in counts.iter_mut().zip(text) {
-                        let low = simd.and(simd.load(text), simd.splat(0x0f));
-                        let high = simd.high_nibbles(simd.load(text));
-                        let outside = simd.or(
-                            simd.and(
-                                simd.lookup(&rows[0], low),
-                                simd.lookup(&Table::BITS[0], high),
-                            ),
-                            simd.and(
-                                simd.lookup(&rows[1], low),
-                                simd.lookup(&Table::BITS[1], high),
-                            ),
-                        );
-                        *count = simd.count_equal(*count, outside, simd.splat(0));
-                    }
-                }
-            }
-        }
     }
 }
 
