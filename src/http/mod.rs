@@ -14,6 +14,7 @@ mod metrics;
 mod observe;
 mod openapi;
 mod parameters;
+mod playground;
 mod problem;
 mod request;
 mod search;
@@ -100,6 +101,7 @@ fn operations() -> OpenApiRouter<Arc<App>> {
 fn router(app: Arc<App>) -> Router {
     let router = Router::from(operations())
         .merge(openapi::pages())
+        .merge(playground::pages())
         .layer(CatchPanicLayer::custom(problem::for_panic))
         .layer(axum::middleware::from_fn_with_state(app.clone(), observe::observe));
     match app.access.cors() {

@@ -9,6 +9,7 @@ mod export;
 mod faults;
 mod harness;
 mod layers;
+mod manual;
 mod openapi;
 mod overload;
 mod requests;
