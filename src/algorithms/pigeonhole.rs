@@ -326,7 +326,10 @@ impl Sampler<'_> {
         sink: &mut Sink,
     ) -> Result<usize> {
         let mut candidates = 0;
-        for gram in self.table.get(hash).iter().filter(|gram| gram.check == Gram::check(hash)) {
+        for gram in self.table.entries[self.table.bucket(hash)]
+            .iter()
+            .filter(|gram| gram.check == Gram::check(hash))
+        {
             let (pattern, pieces) =
                 (self.patterns[gram.pattern as usize], &self.pieces[gram.pattern as usize]);
             let start = place.wrapping_sub(gram.offset as usize);

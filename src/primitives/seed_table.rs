@@ -1,7 +1,9 @@
 //! A hash table that is built once and then probed for every place in a text.
 
+use std::ops::Range;
+
 use crate::model::{Meter, Result};
-use crate::simd::prefetch;
+use crate::simd::{prefetch, vec_on_huge_pages};
 
 /// The filter has 2⁴ bits for each bucket, so about one probe in twenty passes it in vain.
 const FILTER_EXTRA_BITS: u32 = 4;
@@ -16,7 +18,7 @@ pub(crate) struct SeedTable<E> {
     /// Where each bucket starts in `entries`.
     starts: Vec<u32>,
     shift: u32,
-    entries: Vec<E>,
+    pub entries: Vec<E>,
 }
 
 impl<E: Copy + Default> SeedTable<E> {
@@ -34,7 +36,8 @@ impl<E: Copy + Default> SeedTable<E> {
         meter.reserve(capacity * size_of::<E>() + (4 << bits) + (1 << (filter_bits - 3)))?;
         let (shift, filter_shift) = (64 - bits, 64 - filter_bits);
         let (mut filter, mut starts) =
-            (vec![0; 1 << (filter_bits - 6)], vec![0_u32; (1 << bits) + 1]);
+            (vec![0; 1 << (filter_bits - 6)], vec_on_huge_pages((1 << bits) + 1));
+        starts.resize((1 << bits) + 1, 0_u32);
 
         fill(&mut |batch| {
             for (hash, _) in batch {
@@ -49,7 +52,7 @@ impl<E: Copy + Default> SeedTable<E> {
             total += *start;
             *start = total;
         }
-        let mut entries = Vec::with_capacity(total as usize);
+        let mut entries = vec_on_huge_pages(total as usize);
         while entries.len() < total as usize {
             entries.resize((entries.len() + (1 << 16)).min(total as usize), E::default());
             meter.check()?;
@@ -77,15 +80,16 @@ impl<E: Copy + Default> SeedTable<E> {
         self.filter[(bit >> 6) as usize] >> (bit & 63) & 1 == 1
     }
 
-    /// Starts to fetch what [`Self::get`] reads.
+    /// Starts to fetch what [`Self::bucket`] reads.
     #[inline(always)]
     pub fn prefetch(&self, hash: u64) {
         prefetch(&self.starts, (hash >> self.shift) as usize);
     }
 
+    /// Where the bucket of `hash` lies in `entries`.
     #[inline(always)]
-    pub fn get(&self, hash: u64) -> &[E] {
-        let bucket = (hash >> self.shift) as usize;
-        &self.entries[self.starts[bucket] as usize..self.starts[bucket + 1] as usize]
+    pub fn bucket(&self, hash: u64) -> Range<usize> {
+        let bounds = &self.starts[(hash >> self.shift) as usize..][..2];
+        bounds[0] as usize..bounds[1] as usize
     }
 }

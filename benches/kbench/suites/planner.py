@@ -39,7 +39,7 @@ SHAPES = [
     (32, 2, 10_000, SHORT),
 ]
 # On a repeat every pattern nearly matches all along the text, so this bounds patterns times n.
-REPEAT_WORK = 50_000_000
+REPEAT_WORK = 20_000_000
 # A job is repeated until about this much time is spent on it, within these counts.
 RETIME_SECONDS, LEAST_RUNS, MOST_RUNS = 0.03, 2, 9
 # One pause of the machine can push a job this short past its deadline, so it gets a second try.
@@ -104,8 +104,10 @@ def _measure(texts: Corpus, names: Sequence[str], text: str, index: int) -> Cell
     kmismatch = texts.kmismatch
     m, k, patterns, n = SHAPES[index]
     changes = [k // 2] * patterns
-    if text in corpus.REPEATS:
+    # The Chinese text is full of ruled lines, which are repeats too.
+    if text in corpus.REPEATS or text == "chinese":
         n = min(n, REPEAT_WORK // patterns)
+    if text in corpus.REPEATS:
         # Every other pattern just misses, which is the worst case for filters and early exits.
         changes = [k + 1 if (index + each) % 2 else k // 2 for each in range(patterns)]
     stored = texts.text(text, n)

@@ -32,6 +32,8 @@ use crate::simd::{Kernel, Level, Simd, prefetch};
 
 /// Places are looked up in batches, so that their cache misses overlap.
 const BATCH: usize = 512;
+/// Few buckets have more entries than this.
+const USUAL_BUCKET: usize = 8;
 /// Symbols of a pattern in an entry.
 const CONTEXT: usize = 16;
 
@@ -233,7 +235,7 @@ impl Kernel for (Pass<'_>, &mut Sink<'_, '_>) {
         // With q = 0 the key is always 0, and every window is a candidate.
         let lead = q.saturating_sub(1).min(digits.len());
         let mut key = digits[..lead].iter().fold(0, |key, &digit| key << bits | u64::from(digit));
-        let (mut found, mut buckets) = ([(0, 0); BATCH], Vec::with_capacity(BATCH));
+        let (mut found, mut met) = ([(0, 0); BATCH], vec![0_u64; BATCH * USUAL_BUCKET]);
         let (mut entries, mut candidates) = (0, 0);
 
         for (batch, digits) in digits[lead..].chunks(BATCH).enumerate() {
@@ -244,27 +246,39 @@ impl Kernel for (Pass<'_>, &mut Sink<'_, '_>) {
                 count += usize::from(table.may_contain(hasher.hash(key)));
             }
             found[..count].iter().for_each(|&(_, hash)| table.prefetch(hash));
-            buckets.clear();
-            buckets.extend(
-                found[..count]
-                    .iter()
-                    .map(|&(_, hash)| table.get(hash))
-                    .inspect(|bucket| prefetch(bucket, 0)),
-            );
 
-            for (&(place, hash), bucket) in found.iter().zip(&buckets) {
-                for entry in *bucket {
-                    let differing = pass.text.context(place, entry.shift) ^ entry.context;
-                    let mismatches = ((differing | differing >> 1) & entry.care).count_ones();
-                    if (mismatches <= entry.budget.into()) & (entry.check == hasher.check(hash)) {
-                        candidates += 1;
-                        pass.check(place, entry.piece as usize, sink)?;
+            // A loop over each bucket would mispredict its end. So the first entries of all buckets
+            // are listed without a branch, each with its slot in `found`, and tried in one loop.
+            let mut listed = 0;
+            for (slot, &(place, hash)) in found[..count].iter().enumerate() {
+                let bucket = table.bucket(hash);
+                prefetch(&table.entries, bucket.start);
+                prefetch(&table.entries, bucket.end.wrapping_sub(1));
+                let first = (slot as u64) << 32 | bucket.start as u64;
+                met[listed..listed + USUAL_BUCKET].copy_from_slice(&std::array::from_fn::<
+                    _,
+                    USUAL_BUCKET,
+                    _,
+                >(|next| {
+                    first + next as u64
+                }));
+                listed += bucket.len().min(USUAL_BUCKET);
+                entries += bucket.len();
+                if bucket.len() > USUAL_BUCKET {
+                    sink.meter.spend(8 * bucket.len())?;
+                    for index in bucket.skip(USUAL_BUCKET) {
+                        candidates += pass.try_entry(index, (place, hash), sink)?;
                     }
                 }
-                entries += bucket.len();
-                sink.meter.spend(3 * bucket.len())?;
             }
-            sink.meter.spend(2 * BATCH)?;
+            for &item in &met[..listed] {
+                candidates += pass.try_entry(
+                    item as u32 as usize,
+                    found[(item >> 32) as usize % BATCH],
+                    sink,
+                )?;
+            }
+            sink.meter.spend(4 * BATCH + 8 * listed)?;
         }
         sink.meter.count("probes", digits.len() - lead);
         sink.meter.count("seeds_found", entries);
@@ -274,6 +288,24 @@ impl Kernel for (Pass<'_>, &mut Sink<'_, '_>) {
 }
 
 impl Pass<'_> {
+    /// Compares an entry's context with the text's, and checks the window if they are close. Returns
+    /// 1 if they were.
+    #[inline(always)]
+    fn try_entry(
+        &self,
+        index: usize,
+        (place, hash): (usize, u64),
+        sink: &mut Sink,
+    ) -> Result<usize> {
+        let entry = &self.index.table.entries[index];
+        let differing = self.text.context(place, entry.shift) ^ entry.context;
+        let mismatches = ((differing | differing >> 1) & entry.care).count_ones();
+        if mismatches > entry.budget.into() || entry.check != self.index.hasher.check(hash) {
+            return Ok(0);
+        }
+        self.check(place, entry.piece as usize, sink).map(|()| 1)
+    }
+
     /// Reports the window that has the piece `id` at `place`, if it matches and that piece is the
     /// first within its radius.
     #[inline(never)]
