@@ -95,6 +95,9 @@ def grows_slowly(complexity: str) -> bool:
     Building a table from the pattern, which adds a term in m, is not held against it. A quantity
     given in words, such as occurrences, is taken to grow with m.
     """
+    # A filter that is quick only on a text unlike the pattern has no such bound here.
+    if "O(nm) at worst" in complexity:
+        return False
     bound = complexity.partition(",")[0].removesuffix(" expected")
     slow_terms = r"√\(m log m\)|√m|log m|/ ?m\b|\+ \N{GREEK SMALL LETTER SIGMA}?m\b|log"
     return not re.search(r"m|[a-z]{3}", re.sub(slow_terms, " ", bound))
