@@ -5,21 +5,20 @@
 
 use std::ops::Range;
 
-use libsais::SuffixArrayConstruction;
-
 use super::range_min::RangeMin;
+use super::suffix_sort::sort_suffixes;
 use super::{Ranks, SEVERAL};
-use crate::model::{Block, Code, Meter, Result};
+use crate::model::{Block, Meter, Result};
 
-/// Sorting cannot be interrupted, so a block with a long pattern is indexed in parts.
+/// A block with a long pattern is indexed in parts, which bounds the memory of an index.
 const SEGMENT_WINDOWS: usize = 128 << 10;
 
 /// An index of one pattern and one stretch of text.
 pub(crate) struct Lce {
     /// The pattern, a separator, and the text.
-    joined: Vec<i32>,
+    joined: Vec<u32>,
     m: usize,
-    suffixes: Vec<i32>,
+    suffixes: Vec<u32>,
     /// Where each suffix stands in `suffixes`.
     places: Vec<u32>,
     lcp: RangeMin,
@@ -36,17 +35,19 @@ impl Lce {
     pub fn new(ranks: &Ranks, text: &[u32], meter: &mut Meter) -> Result<Self> {
         // The three spare symbols lie outside the alphabet, so no text can contain them.
         let [separator, pattern_stop, text_stop] =
-            [0, 1, 2].map(|spare| (ranks.count() + spare) as i32);
-        let spell = |stop| move |&rank: &u32| if rank >= SEVERAL { stop } else { rank as i32 };
+            [0, 1, 2].map(|spare| (ranks.count() + spare) as u32);
+        let spell = |stop| move |&rank: &u32| if rank >= SEVERAL { stop } else { rank };
         let pattern = ranks.pattern.iter().map(spell(pattern_stop));
-        let mut joined: Vec<_> =
+        let joined: Vec<_> =
             pattern.chain([separator]).chain(text.iter().map(spell(text_stop))).collect();
         meter.spend(joined.len())?;
-        let suffixes = sort_suffixes(&mut joined, text_stop)?;
-        meter.spend(30 * joined.len())?;
+        let suffixes = sort_suffixes(&joined, text_stop as usize + 1, meter)?;
 
         let mut places = vec![0_u32; joined.len()];
-        suffixes.iter().zip(0..).for_each(|(&suffix, place)| places[suffix as usize] = place);
+        for (&suffix, place) in suffixes.iter().zip(0..) {
+            places[suffix as usize] = place;
+            meter.spend(5)?;
+        }
         // Kasai and others, 2001: from one suffix to the next, the common prefix shrinks by at most one.
         let (mut lcp, mut common) = (vec![0; joined.len()], 0_usize);
         for (suffix, &place) in places.iter().enumerate() {
@@ -111,22 +112,4 @@ impl Lce {
         let (a, b) = (self.places[a] as usize, self.places[b] as usize);
         self.lcp.min(a.min(b) + 1, a.max(b)) as usize
     }
-}
-
-fn sort_suffixes(symbols: &mut [i32], largest: i32) -> Result<Vec<i32>> {
-    let sorted = if largest <= u8::MAX.into() {
-        let bytes: Vec<_> = symbols.iter().map(|&symbol| symbol as u8).collect();
-        SuffixArrayConstruction::for_text(&bytes)
-            .in_owned_buffer32()
-            .single_threaded()
-            .run()
-            .map(|sorted| sorted.into_vec())
-    } else {
-        SuffixArrayConstruction::for_text_mut(symbols)
-            .in_owned_buffer32()
-            .single_threaded()
-            .run()
-            .map(|sorted| sorted.into_vec())
-    };
-    sorted.map_err(|error| Code::Internal.because(format!("sorting suffixes failed: {error}")))
 }

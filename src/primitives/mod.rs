@@ -13,6 +13,7 @@ mod ranks;
 mod seed_table;
 mod setup;
 mod shifted_product;
+mod suffix_sort;
 
 pub(crate) use ballot::Ballot;
 pub(crate) use classes::Classes;
