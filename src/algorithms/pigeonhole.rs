@@ -91,9 +91,9 @@ impl Algorithm for Pigeonhole {
                     batch.clear();
                     batch.extend((start..start + sampling.stride as u32).map(|offset| {
                         let hash = sampling.hash(&pattern.spelling()[offset as usize..]);
-                        (hash, Gram { check: Gram::check(hash), pattern: index, piece, offset })
+                        (hash, Gram { check: Gram::check(hash), piece, offset })
                     }));
-                    add(&batch)?;
+                    add(&batch, index)?;
                 }
             }
             Ok(())
@@ -238,10 +238,10 @@ impl Sampling {
     }
 }
 
+/// A q-gram of a piece. Its label in the table is the index of its pattern.
 #[derive(Clone, Copy, Default)]
 struct Gram {
     check: u32,
-    pattern: u32,
     piece: u32,
     offset: u32,
 }
@@ -326,12 +326,13 @@ impl Sampler<'_> {
         sink: &mut Sink,
     ) -> Result<usize> {
         let mut candidates = 0;
-        for gram in self.table.entries[self.table.bucket(hash)]
-            .iter()
-            .filter(|gram| gram.check == Gram::check(hash))
-        {
-            let (pattern, pieces) =
-                (self.patterns[gram.pattern as usize], &self.pieces[gram.pattern as usize]);
+        for index in self.table.bucket(hash) {
+            let (gram, label) = (self.table.link(index).entry, self.table.label(index) as usize);
+            if gram.check != Gram::check(hash) {
+                sink.meter.spend(10)?;
+                continue;
+            }
+            let (pattern, pieces) = (self.patterns[label], &self.pieces[label]);
             let start = place.wrapping_sub(gram.offset as usize);
             candidates += 1;
             let mut compared = 0;

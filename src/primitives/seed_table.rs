@@ -1,25 +1,39 @@
 //! A hash table that is built once and then probed for every place in a text.
-
-use std::ops::Range;
+//!
+//! Most buckets are empty, and a bit for each tells which: that stays in the cache when the entries
+//! do not. The first entries of the other buckets lie side by side, so counting the bits before a
+//! bucket's own finds its first entry. Each entry links to the next.
 
 use crate::model::{Meter, Result};
 use crate::simd::{prefetch, vec_on_huge_pages};
 
-/// The filter has 2⁴ bits for each bucket, so about one probe in twenty passes it in vain.
-const FILTER_EXTRA_BITS: u32 = 4;
-/// A filter of 16 KiB costs no more to probe than a smaller one, and passes less.
-const SMALLEST_FILTER_BITS: u32 = 17;
+/// With 2⁴ buckets for each entry, about one probe in twenty meets an entry of another key.
+const EXTRA_BITS: u32 = 4;
+/// So many bits take 16 KiB, and cost no more to probe than fewer.
+const FEWEST_BITS: u32 = 17;
+/// The `next` of a first entry that has yet to be filled in.
+const VACANT: u32 = u32::MAX;
 
 /// Entries by the top bits of a hash. Keys are not kept, so a bucket may hold entries of other keys.
 pub(crate) struct SeedTable<E> {
-    /// One bit for each finer bucket. It stays in the cache when the rest does not.
-    filter: Vec<u64>,
-    filter_shift: u32,
-    /// Where each bucket starts in `entries`.
-    starts: Vec<u32>,
     shift: u32,
-    pub entries: Vec<E>,
+    /// A bit for each bucket that has entries, and for each word the number of such bits before it.
+    occupied: Vec<u64>,
+    before: Vec<u32>,
+    links: Vec<Link<E>>,
+    /// One for each link. They are seldom read, and would crowd the links out of the cache.
+    labels: Vec<u32>,
 }
+
+#[derive(Clone, Copy)]
+pub(crate) struct Link<E> {
+    pub entry: E,
+    /// The index of the bucket's next entry, or 0 if this is its last.
+    pub next: u32,
+}
+
+/// Takes hashes with their entries, and one label for them all.
+type Add<'a, E> = &'a mut dyn FnMut(&[(u64, E)], u32) -> Result<()>;
 
 impl<E: Copy + Default> SeedTable<E> {
     /// `fill` must pass the same hashes and entries each time: at most `capacity` of them, with at
@@ -28,68 +42,91 @@ impl<E: Copy + Default> SeedTable<E> {
         capacity: usize,
         hash_bits: u32,
         meter: &mut Meter,
-        mut fill: impl FnMut(&mut dyn FnMut(&[(u64, E)]) -> Result<()>) -> Result<()>,
+        mut fill: impl FnMut(Add<E>) -> Result<()>,
     ) -> Result<Self> {
         let bits = Self::bucket_bits(capacity, hash_bits);
-        let filter_bits =
-            (bits + FILTER_EXTRA_BITS).max(SMALLEST_FILTER_BITS).min(hash_bits).max(6);
-        meter.reserve(capacity * size_of::<E>() + (4 << bits) + (1 << (filter_bits - 3)))?;
-        let (shift, filter_shift) = (64 - bits, 64 - filter_bits);
-        let (mut filter, mut starts) =
-            (vec![0; 1 << (filter_bits - 6)], vec_on_huge_pages((1 << bits) + 1));
-        starts.resize((1 << bits) + 1, 0_u32);
+        let (shift, words) = (64 - bits, 1 << (bits - 6));
+        meter.reserve(capacity * (size_of::<Link<E>>() + 4) + 12 * words)?;
 
-        fill(&mut |batch| {
+        let mut occupied = vec![0_u64; words];
+        fill(&mut |batch, _| {
             for (hash, _) in batch {
-                filter[(hash >> filter_shift >> 6) as usize] |= 1 << (hash >> filter_shift & 63);
-                starts[(hash >> shift) as usize] += 1;
+                occupied[(hash >> shift >> 6) as usize] |= 1 << (hash >> shift & 63);
             }
-            meter.spend(100 + 30 * batch.len())
+            meter.spend(100 + 20 * batch.len())
         })?;
-        // Each bucket's end, which filling it from the back turns into its start.
-        let mut total = 0;
-        for start in &mut starts {
-            total += *start;
-            *start = total;
-        }
-        let mut entries = vec_on_huge_pages(total as usize);
-        while entries.len() < total as usize {
-            entries.resize((entries.len() + (1 << 16)).min(total as usize), E::default());
+        let mut buckets = 0;
+        let count = |word: &u64| {
+            buckets += word.count_ones();
+            buckets - word.count_ones()
+        };
+        let before = occupied.iter().map(count).collect();
+
+        let (links, labels) = (vec_on_huge_pages(capacity), vec_on_huge_pages(capacity));
+        let mut table = Self { shift, occupied, before, links, labels };
+        while table.links.len() < buckets as usize {
+            let len = (buckets as usize).min(table.links.len() + (1 << 16));
+            table.links.resize(len, Link { entry: E::default(), next: VACANT });
+            table.labels.resize(len, 0);
             meter.check()?;
         }
-        fill(&mut |batch| {
-            for &(hash, entry) in batch {
-                let start = &mut starts[(hash >> shift) as usize];
-                *start -= 1;
-                entries[*start as usize] = entry;
-            }
-            meter.spend(100 + 50 * batch.len())
+        fill(&mut |batch, label| {
+            batch.iter().for_each(|&(hash, _)| table.prefetch(table.first(hash)));
+            batch.iter().for_each(|&(hash, entry)| table.insert(hash, entry, label));
+            meter.spend(100 + 40 * batch.len())
         })?;
-        meter.count("seeds", entries.len());
-        Ok(Self { filter, filter_shift, starts, shift, entries })
+        meter.count("seeds", table.links.len());
+        Ok(table)
+    }
+
+    fn insert(&mut self, hash: u64, entry: E, label: u32) {
+        let (first, end) = (self.first(hash) as usize, self.links.len() as u32);
+        if self.links[first].next == VACANT {
+            (self.links[first], self.labels[first]) = (Link { entry, next: 0 }, label);
+        } else {
+            let next = std::mem::replace(&mut self.links[first].next, end);
+            self.links.push(Link { entry, next });
+            self.labels.push(label);
+        }
     }
 
     /// How many top bits of a hash choose its bucket.
     pub fn bucket_bits(capacity: usize, hash_bits: u32) -> u32 {
-        capacity.next_power_of_two().ilog2().min(hash_bits).clamp(1, 24)
+        let wanted = capacity.next_power_of_two().ilog2() + EXTRA_BITS;
+        wanted.max(FEWEST_BITS).min(hash_bits).clamp(6, 28)
     }
 
     #[inline(always)]
     pub fn may_contain(&self, hash: u64) -> bool {
-        let bit = hash >> self.filter_shift;
-        self.filter[(bit >> 6) as usize] >> (bit & 63) & 1 == 1
+        let bucket = hash >> self.shift;
+        self.occupied[(bucket >> 6) as usize] >> (bucket & 63) & 1 == 1
     }
 
-    /// Starts to fetch what [`Self::bucket`] reads.
+    /// The index of the first entry for a `hash` that the table may contain.
     #[inline(always)]
-    pub fn prefetch(&self, hash: u64) {
-        prefetch(&self.starts, (hash >> self.shift) as usize);
+    pub fn first(&self, hash: u64) -> u32 {
+        let (word, bit) = ((hash >> self.shift >> 6) as usize, hash >> self.shift & 63);
+        self.before[word] + (self.occupied[word] & ((1 << bit) - 1)).count_ones()
     }
 
-    /// Where the bucket of `hash` lies in `entries`.
     #[inline(always)]
-    pub fn bucket(&self, hash: u64) -> Range<usize> {
-        let bounds = &self.starts[(hash >> self.shift) as usize..][..2];
-        bounds[0] as usize..bounds[1] as usize
+    pub fn prefetch(&self, index: u32) {
+        prefetch(&self.links, index as usize);
+    }
+
+    #[inline(always)]
+    pub fn link(&self, index: u32) -> &Link<E> {
+        &self.links[index as usize]
+    }
+
+    pub fn label(&self, index: u32) -> u32 {
+        self.labels[index as usize]
+    }
+
+    /// The indexes of the entries in the bucket of `hash`.
+    #[inline]
+    pub fn bucket(&self, hash: u64) -> impl Iterator<Item = u32> {
+        let first = self.may_contain(hash).then(|| self.first(hash));
+        std::iter::successors(first, |&index| Some(self.link(index).next).filter(|&next| next > 0))
     }
 }

@@ -17,23 +17,25 @@
 //! ```
 
 mod digits;
+mod index;
 mod seeds;
 
-use std::ops::Range;
-
-use digits::{DigitText, Digits};
+use digits::{DigitText, Digits, word_at};
+use index::Index;
 use seeds::{Piece, Seeder};
 
 use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
 use crate::model::{Block, CompiledPattern, Meter, Result};
-use crate::primitives::{SeedTable, Setup};
-use crate::simd::{Kernel, Level, Simd, prefetch};
+use crate::primitives::Setup;
+use crate::simd::{Kernel, Level, Simd, set_bits};
 
-/// Places are looked up in batches, so that their cache misses overlap.
-const BATCH: usize = 512;
-/// Few buckets have more entries than this.
-const USUAL_BUCKET: usize = 8;
+/// Places are looked up so many at a time, with a bit of one word for each.
+const BATCH: usize = u64::BITS as usize;
+/// So many entries are left waiting, which gives their fetches time to finish.
+const AHEAD: usize = 24;
+/// The most entries that wait. A power of two, above `AHEAD + BATCH`.
+const QUEUE: usize = 128;
 /// Symbols of a pattern in an entry.
 const CONTEXT: usize = 16;
 
@@ -74,128 +76,12 @@ impl Algorithm for SeedIndex {
     ) -> Prepared<'a> {
         let digits = Digits::new(patterns[0].set, &setup.profile);
         let seeder = Seeder::new(&digits, patterns.len(), setup);
-        let mut indexes = Vec::new();
-        for (q, pieces) in seeder.cut(&patterns, meter)? {
-            let hasher =
-                Hasher::new(q, digits.bits, pieces.iter().map(|piece| piece.seeds as usize).sum());
-            let table = SeedTable::new(hasher.capacity, hasher.hash_bits, meter, |add| {
-                let mut batch = Vec::new();
-                for (id, piece) in (0..).zip(&pieces) {
-                    let pattern = patterns[piece.pattern as usize];
-                    let entry = Entry::new(
-                        id,
-                        pattern,
-                        piece.offset as usize..piece.offset as usize + q,
-                        &digits,
-                    );
-                    batch.clear();
-                    seeder.neighbours(pattern, piece, q, &mut |key, spent| {
-                        let hash = hasher.hash(key);
-                        batch.push((
-                            hash,
-                            Entry {
-                                budget: entry.budget - spent,
-                                check: hasher.check(hash),
-                                ..entry
-                            },
-                        ));
-                    });
-                    hasher.merge_collisions(&mut batch);
-                    add(&batch)?;
-                }
-                Ok(())
-            })?;
-            indexes.push(Index { q, hasher, pieces, table });
-        }
+        let cuts = seeder.cut(&patterns, meter)?.into_iter();
+        let indexes = cuts
+            .map(|(q, pieces)| Index::new(q, pieces, &patterns, &seeder, meter))
+            .collect::<Result<_>>()?;
         Ok(Box::new(Searcher { patterns, digits, indexes, level: setup.level }))
     }
-}
-
-/// From the digits of a q-gram to its place in a table.
-#[derive(Clone, Copy)]
-struct Hasher {
-    capacity: usize,
-    hash_bits: u32,
-    check_shift: u32,
-    factor: u64,
-}
-
-impl Hasher {
-    fn new(q: usize, digit_bits: u32, capacity: usize) -> Self {
-        let key_bits = q as u32 * digit_bits;
-        let check_shift = 64 - u16::BITS - SeedTable::<Entry>::bucket_bits(capacity, key_bits);
-        // An odd factor maps the keys one to one onto the top bits, and pushes older digits out.
-        Self {
-            capacity,
-            hash_bits: key_bits,
-            check_shift,
-            factor: 0x9e37_79b9_7f4a_7c15_u64.checked_shl(64 - key_bits).unwrap_or(0),
-        }
-    }
-
-    #[inline(always)]
-    fn hash(&self, key: u64) -> u64 {
-        key.wrapping_mul(self.factor)
-    }
-
-    /// The bits just below those that choose the bucket.
-    #[inline(always)]
-    fn check(&self, hash: u64) -> u16 {
-        (hash >> self.check_shift) as u16
-    }
-
-    /// Two neighbours of a piece that agree in bucket and check would report a match twice, so they
-    /// become one entry with the larger budget. With short keys that cannot happen.
-    fn merge_collisions(&self, seeds: &mut Vec<(u64, Entry)>) {
-        if self.hash_bits > 64 - self.check_shift {
-            seeds.sort_unstable_by_key(|&(hash, entry)| {
-                (hash >> self.check_shift, u8::MAX - entry.budget)
-            });
-            seeds.dedup_by_key(|(hash, _)| *hash >> self.check_shift);
-        }
-    }
-}
-
-/// One seed of one piece.
-#[derive(Clone, Copy, Default)]
-struct Entry {
-    /// Two bits for each symbol of the context, and in `care` the lower one for those that count.
-    context: u32,
-    care: u32,
-    piece: u32,
-    /// Where the context starts, relative to the piece.
-    shift: i8,
-    /// The most mismatches that the context may have.
-    budget: u8,
-    /// Tells this seed from most others in its bucket.
-    check: u16,
-}
-
-impl Entry {
-    fn new(piece: u32, pattern: CompiledPattern, offsets: Range<usize>, digits: &Digits) -> Self {
-        let (before, after) = (offsets.start, pattern.len() - offsets.end);
-        let start = if before > after { before.saturating_sub(CONTEXT) } else { offsets.end };
-        let (mut context, mut care) = (0, 0);
-        for offset in
-            (start..pattern.len().min(start + CONTEXT)).filter(|offset| !offsets.contains(offset))
-        {
-            if let [digit] = digits.accepted(pattern, offset) {
-                context |= u32::from(digit & 3) << (2 * (offset - start));
-                care |= 1 << (2 * (offset - start));
-            }
-        }
-        let shift = (start as isize - offsets.start as isize) as i8;
-        Self { context, care, piece, shift, budget: pattern.k().min(2 * CONTEXT) as u8, check: 0 }
-    }
-}
-
-/// The seeds of all pieces of one length.
-struct Index {
-    q: usize,
-    hasher: Hasher,
-    /// Those of one pattern follow one another.
-    pieces: Vec<Piece>,
-    table: SeedTable<Entry>,
 }
 
 struct Searcher<'a> {
@@ -208,9 +94,14 @@ struct Searcher<'a> {
 impl Matcher for Searcher<'_> {
     fn search(&self, block: &Block, sink: &mut Sink) -> Result<()> {
         let jokers = Jokers::search(&self.patterns, block, sink)?;
-        let text = self.digits.text(block.bytes);
-        let pass = |index| Pass { searcher: self, index, block, text: &text, jokers: &jokers };
-        self.indexes.iter().try_for_each(|index| self.level.run((pass(index), &mut *sink)))
+        let text = self.digits.text(block.bytes, self.level);
+        self.indexes.iter().try_for_each(|index| {
+            let pass = Pass { searcher: self, index, block, text: &text, jokers: &jokers };
+            match self.digits.bits {
+                2 => self.level.run(LookUp::<2>(pass, sink)),
+                _ => self.level.run(LookUp::<8>(pass, sink)),
+            }
+        })
     }
 }
 
@@ -223,89 +114,74 @@ struct Pass<'k> {
     jokers: &'k Jokers,
 }
 
+/// Runs a pass whose digits have `BITS` each.
+struct LookUp<'k, 's, 'm, const BITS: usize>(Pass<'k>, &'k mut Sink<'s, 'm>);
+
 /// It uses no vectors, but as a kernel it may count bits and shift in one instruction each.
-impl Kernel for (Pass<'_>, &mut Sink<'_, '_>) {
+impl<const BITS: usize> Kernel for LookUp<'_, '_, '_, BITS> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn run<S: Simd>(self, _simd: S) -> Result<()> {
-        let (pass, sink) = self;
-        let Index { q, hasher, ref table, .. } = *pass.index;
-        let (digits, bits) = (&pass.text.digits, pass.searcher.digits.bits);
-        // With q = 0 the key is always 0, and every window is a candidate.
-        let lead = q.saturating_sub(1).min(digits.len());
-        let mut key = digits[..lead].iter().fold(0, |key, &digit| key << bits | u64::from(digit));
-        let (mut found, mut met) = ([(0, 0); BATCH], vec![0_u64; BATCH * USUAL_BUCKET]);
-        let (mut entries, mut candidates) = (0, 0);
+        let Self(pass, sink) = self;
+        let (Index { q, hasher, table, .. }, text) = (pass.index, pass.text);
+        // Places past the last q-gram may be looked up too: no window has a piece there.
+        let places = (pass.block.bytes.len() + 1).saturating_sub(*q.max(&1));
+        // Entries wait here with their places. A loop over each bucket would mispredict its end, so
+        // an entry that is tried puts the next of its bucket at the back.
+        let (mut queue, mut front, mut back) = ([(0_u32, 0_u32); QUEUE], 0, 0);
+        let mut candidates = 0;
 
-        for (batch, digits) in digits[lead..].chunks(BATCH).enumerate() {
-            let mut count = 0;
-            for (place, &digit) in (batch * BATCH..).zip(digits) {
-                key = key << bits | u64::from(digit);
-                found[count % BATCH] = (place, hasher.hash(key));
-                count += usize::from(table.may_contain(hasher.hash(key)));
+        for first in (0..places).step_by(BATCH) {
+            let digits = &text.from::<BITS>(first)[..BATCH * BITS / 8 + 8];
+            let mut found = 0;
+            for group in (0..BATCH).step_by(8) {
+                let mut bits = 0;
+                for place in (group..group + 8).rev() {
+                    bits = 2 * bits
+                        + u64::from(table.may_contain(hasher.hash(word_at::<BITS>(digits, place))));
+                }
+                found |= bits << group;
             }
-            found[..count].iter().for_each(|&(_, hash)| table.prefetch(hash));
+            for place in set_bits(found) {
+                let index = table.first(hasher.hash(word_at::<BITS>(digits, place)));
+                table.prefetch(index);
+                queue[back % QUEUE] = (index, (first + place) as u32);
+                back += 1;
+            }
 
-            // A loop over each bucket would mispredict its end. So the first entries of all buckets
-            // are listed without a branch, each with its slot in `found`, and tried in one loop.
-            let mut listed = 0;
-            for (slot, &(place, hash)) in found[..count].iter().enumerate() {
-                let bucket = table.bucket(hash);
-                prefetch(&table.entries, bucket.start);
-                prefetch(&table.entries, bucket.end.wrapping_sub(1));
-                let first = (slot as u64) << 32 | bucket.start as u64;
-                met[listed..listed + USUAL_BUCKET].copy_from_slice(&std::array::from_fn::<
-                    _,
-                    USUAL_BUCKET,
-                    _,
-                >(|next| {
-                    first + next as u64
-                }));
-                listed += bucket.len().min(USUAL_BUCKET);
-                entries += bucket.len();
-                if bucket.len() > USUAL_BUCKET {
-                    sink.meter.spend(8 * bucket.len())?;
-                    for index in bucket.skip(USUAL_BUCKET) {
-                        candidates += pass.try_entry(index, (place, hash), sink)?;
+            let left = if first + BATCH < places { AHEAD } else { 0 };
+            while back - front > left {
+                let waiting = back - left;
+                sink.meter.spend(15 * (waiting - front))?;
+                for turn in front..waiting {
+                    let (index, place) = queue[turn % QUEUE];
+                    let link = table.link(index);
+                    table.prefetch(link.next);
+                    queue[back % QUEUE] = (link.next, place);
+                    back += usize::from(link.next > 0);
+                    let (place, entry) = (place as usize, &link.entry);
+                    if entry.admits(text.context(place, entry.reach))
+                        && entry.check
+                            == hasher
+                                .check(hasher.hash(word_at::<BITS>(text.from::<BITS>(0), place)))
+                    {
+                        candidates += 1;
+                        pass.check(place, table.label(index) as usize, sink)?;
                     }
                 }
+                front = waiting;
             }
-            for &item in &met[..listed] {
-                candidates += pass.try_entry(
-                    item as u32 as usize,
-                    found[(item >> 32) as usize % BATCH],
-                    sink,
-                )?;
-            }
-            sink.meter.spend(4 * BATCH + 8 * listed)?;
+            sink.meter.spend(3 * BATCH)?;
         }
-        sink.meter.count("probes", digits.len() - lead);
-        sink.meter.count("seeds_found", entries);
+        sink.meter.count("probes", places);
+        sink.meter.count("seeds_found", front);
         sink.meter.count("candidates", candidates);
         Ok(())
     }
 }
 
 impl Pass<'_> {
-    /// Compares an entry's context with the text's, and checks the window if they are close. Returns
-    /// 1 if they were.
-    #[inline(always)]
-    fn try_entry(
-        &self,
-        index: usize,
-        (place, hash): (usize, u64),
-        sink: &mut Sink,
-    ) -> Result<usize> {
-        let entry = &self.index.table.entries[index];
-        let differing = self.text.context(place, entry.shift) ^ entry.context;
-        let mismatches = ((differing | differing >> 1) & entry.care).count_ones();
-        if mismatches > entry.budget.into() || entry.check != self.index.hasher.check(hash) {
-            return Ok(0);
-        }
-        self.check(place, entry.piece as usize, sink).map(|()| 1)
-    }
-
     /// Reports the window that has the piece `id` at `place`, if it matches and that piece is the
     /// first within its radius.
     #[inline(never)]

@@ -14,6 +14,9 @@ const MOST_SEEDS: usize = 1 << 27;
 /// Beyond this, a q-gram of any alphabet is as good as unique.
 const LONGEST: usize = 24;
 
+/// The keys of q-grams near a piece, by their number of mismatches.
+pub type Neighbours = [Vec<u64>; LARGEST_RADIUS + 1];
+
 /// `q` offsets of a pattern, and how many of them may mismatch.
 #[derive(Clone, Copy)]
 pub struct Piece {
@@ -26,7 +29,7 @@ pub struct Piece {
 }
 
 pub struct Seeder<'a> {
-    digits: &'a Digits,
+    pub digits: &'a Digits,
     patterns: usize,
     profile: &'a Profile,
 }
@@ -38,7 +41,7 @@ impl<'a> Seeder<'a> {
 
     /// The best piece length if all patterns were like this one, and its cost.
     pub fn cheapest(&self, pattern: CompiledPattern) -> (usize, Cost) {
-        let longest = LONGEST.min(pattern.len()).min((u64::BITS / self.digits.bits) as usize);
+        let longest = LONGEST.min(pattern.len()).min(u64::BITS as usize / self.digits.bits);
         let every_window = (0, every_window(pattern));
         let estimates =
             (1..=longest).filter_map(|q| Some((q, self.pieces(pattern, q, &mut Vec::new())?)));
@@ -163,49 +166,38 @@ impl<'a> Seeder<'a> {
         (grams[..=radius].iter().sum(), self.profile.correlated(chances[..=radius].iter().sum()))
     }
 
-    /// Calls `found` with the key of each q-gram within the piece's radius, and its mismatches.
+    /// Writes to `keys[i]` those of the q-grams that have i mismatches, up to the piece's radius.
     pub fn neighbours(
         &self,
         pattern: CompiledPattern,
         piece: &Piece,
         q: usize,
-        found: &mut impl FnMut(u64, u8),
+        keys: &mut Neighbours,
     ) {
-        self.extend(
-            pattern,
-            piece,
-            piece.offset as usize..piece.offset as usize + q,
-            (0, 0),
-            found,
-        );
-    }
-
-    fn extend(
-        &self,
-        pattern: CompiledPattern,
-        piece: &Piece,
-        mut offsets: std::ops::Range<usize>,
-        (mut key, spent): (u64, u8),
-        found: &mut impl FnMut(u64, u8),
-    ) {
-        while let Some(offset) = offsets.next() {
+        let offsets = (piece.offset as usize..).zip((0..q).map(|index| index * self.digits.bits));
+        let usual = |offset| self.digits.accepted(pattern, offset).first().copied().unwrap_or(0);
+        keys.iter_mut().for_each(Vec::clear);
+        keys[0]
+            .push(offsets.clone().map(|(offset, shift)| u64::from(usual(offset)) << shift).sum());
+        // Each key so far has the usual digit at every offset that is still to come.
+        for (offset, shift) in offsets {
             let accepted = self.digits.accepted(pattern, offset);
-            let with = |digit: u8| key << self.digits.bits | u64::from(digit);
-            if spent < piece.radius && may_mismatch(pattern, offset) {
-                for digit in (0..self.digits.count)
-                    .map(|digit| digit as u8)
-                    .filter(|digit| !accepted.contains(digit))
-                {
-                    self.extend(pattern, piece, offsets.clone(), (with(digit), spent + 1), found);
+            let change = |digit: u8| u64::from(digit ^ usual(offset)) << shift;
+            for mismatches in (0..=usize::from(piece.radius)).rev() {
+                let (fewer, [own, ..]) = keys.split_at_mut(mismatches) else { continue };
+                let before = own.len();
+                own.truncate(before * accepted.len());
+                for &digit in accepted.iter().skip(1) {
+                    (0..before).for_each(|index| own.push(own[index] ^ change(digit)));
+                }
+                if let Some(fewer) = fewer.last().filter(|_| may_mismatch(pattern, offset)) {
+                    let digits = (0..self.digits.count).map(|digit| digit as u8);
+                    for digit in digits.filter(|digit| !accepted.contains(digit)) {
+                        own.extend(fewer.iter().map(|key| key ^ change(digit)));
+                    }
                 }
             }
-            let Some((&first, others)) = accepted.split_first() else { return };
-            others.iter().for_each(|&digit| {
-                self.extend(pattern, piece, offsets.clone(), (with(digit), spent), found)
-            });
-            key = with(first);
         }
-        found(key, spent);
     }
 }
 
