@@ -18,6 +18,9 @@ const PAGE_BLOCKS: usize = 512;
 
 /// Takes the matches of an export.
 pub(crate) trait MatchSink {
+    /// Called first, with the algorithm that was chosen.
+    fn begin(&mut self, _algorithm: &'static str) {}
+
     fn take(&mut self, found: &Match) -> Result<()>;
 
     /// Called between pages, when the next match may be a while off.
@@ -40,6 +43,7 @@ impl Session<'_> {
                 3 * size_of::<Found>() * most
                     + 32 * (job.scan.longest + 2 * query.context as usize),
             )?;
+            sink.begin(job.algorithm);
             let mut describer = job.describer();
             let (mut start, mut page_bytes) = (0, 16 * job.scan.block_bytes);
             while start < len {

@@ -28,7 +28,7 @@ pub(super) struct Job<'a> {
     pub threads: usize,
     /// Whether a match is of some rearrangement of the pattern.
     pub rearranges: bool,
-    algorithm: &'static str,
+    pub algorithm: &'static str,
     standbys: Vec<&'static str>,
     reason: String,
     prepare_time: Duration,

@@ -12,7 +12,7 @@ impl<'a> Text<'a> {
     /// # Errors
     /// If a sequence is malformed; the error has the line.
     pub fn parse(text: &'a str, alphabet: Alphabet) -> Result<Self> {
-        Self::parse_under(text, alphabet, Level::best(), Control::UNBOUNDED)
+        Self::parse_under(text.as_bytes(), alphabet, Level::best(), Control::UNBOUNDED)
     }
 
     /// Reads a file, as the service reads an upload: decompressed unless `alphabet` is bytes, decoded,
@@ -26,19 +26,20 @@ impl<'a> Text<'a> {
             .map(Self::keeping_tiles)
     }
 
+    /// `utf8` must be valid.
     pub(crate) fn parse_under(
-        text: &'a str,
+        utf8: &'a [u8],
         alphabet: Alphabet,
         level: Level,
         control: Control,
     ) -> Result<Self> {
         // A sequence that needs no cleaning is searched where it lies.
         if matches!(alphabet, Alphabet::Unicode | Alphabet::Bytes)
-            || level.run(IsClean(text.as_bytes(), alphabet))
+            || level.run(IsClean(utf8, alphabet))
         {
-            return Ok(Self::borrowed(alphabet, text.as_bytes()));
+            return Ok(Self::borrowed(alphabet, utf8));
         }
-        Self::read_under(text.as_bytes(), Some(alphabet), SizeLimit::NONE, control)
+        Self::read_under(utf8, Some(alphabet), SizeLimit::NONE, control)
     }
 
     pub(crate) fn read_under(

@@ -15,12 +15,12 @@ use http_body_util::BodyExt;
 use hyper::body::Body as _;
 use memmap2::MmapMut;
 
-use crate::model::{Code, Error, Host, Meter, Result};
+use crate::model::{Code, Control, Error, Host, Result};
 use crate::pool::{Memory, Worker};
 use crate::store::Wait;
 
-/// A body counts this many times against the memory: itself, the parser's buffer for a string with
-/// escapes, and that string.
+/// A body counts this many times against the memory: itself, a copy while it is taken apart, and the
+/// strings that are parsed from it.
 const COPIES: usize = 3;
 /// A client must send this much within each `--client-timeout`.
 const PACE: usize = 64 << 10;
@@ -67,14 +67,15 @@ impl Received {
         Ok(Self { bytes: bytes.into(), is_gzipped, limit })
     }
 
-    /// The body without its gzip, if it had any.
-    pub fn inflate(&self, meter: &mut Meter) -> Result<Cow<'_, [u8]>> {
+    /// The body without its gzip, if it had any. `control` is given as much of it as there is so far.
+    pub fn inflate<'c>(&self, control: impl Fn(&[u8]) -> Control<'c>) -> Result<Cow<'_, [u8]>> {
         const STEP: usize = 256 << 10;
         if !self.is_gzipped {
             return Ok(Cow::Borrowed(self));
         }
         let (mut decoder, mut inflated) = (MultiGzDecoder::new(&self[..]), Vec::new());
         loop {
+            let mut meter = control(&inflated).meter();
             meter.reserve(COPIES * STEP)?;
             meter.check()?;
             match (&mut decoder).take(STEP as u64).read_to_end(&mut inflated) {

@@ -1,23 +1,28 @@
 //! `POST /v1/export`.
 
 use std::io;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use axum::Extension;
 use axum::body::Body;
+use axum::extract::State;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use bytes::Bytes;
-use futures_util::{FutureExt, StreamExt, future, stream};
+use futures_util::{FutureExt, StreamExt, TryStreamExt, future, stream};
 use tokio::sync::mpsc;
 
+use super::App;
 use super::job::{Context, Job, JobProblems};
+use super::observe::Ran;
 use super::problem::Reply;
 use super::request::{self, request};
 use super::search::write_match;
 use super::texts::File;
 use crate::engine::MatchSink;
 use crate::formats::{Exporter, Format, Row};
-use crate::model::{Code, Match, Query, Result, Text};
+use crate::model::{Code, Error, Match, Query, Result, Text};
 use crate::pool::Worker;
 use crate::store::Wait;
 
@@ -44,7 +49,7 @@ request! {
     request_body(content = ExportRequest, example = json!({"text": ">chr\nGATTACA", "alphabet": "dna", "pattern": "TTA", "k": 1, "format": "tsv"})),
     responses((status = 200, description = "UTF-8 text in the format asked for.", body = inline(File), content_type = "application/octet-stream"), JobProblems),
 )]
-pub(super) async fn export(job: Job) -> Reply {
+pub(super) async fn export(State(app): State<Arc<App>>, job: Job) -> Reply {
     let (sender, mut chunks) = mpsc::channel(1);
     let mut running = job.start(move |context| write(context, sender)).boxed();
     // Until the first chunk, a failure can still be an ordinary error.
@@ -57,19 +62,31 @@ pub(super) async fn export(job: Job) -> Reply {
             chunks.recv().await
         }
     };
-    let (format, first) =
+    let Chunk { format, algorithm, lines } =
         first.ok_or_else(|| Code::Internal.because("the export wrote nothing"))?;
     let rest =
-        stream::poll_fn(move |context| chunks.poll_recv(context)).map(|(_, chunk)| Ok(chunk));
-    let end = stream::once(running)
-        .map(|outcome| outcome.map(|()| Bytes::new()).map_err(io::Error::other));
-    let body = Body::from_stream(stream::iter([Ok(first)]).chain(rest).chain(end));
+        stream::poll_fn(move |context| chunks.poll_recv(context)).map(|chunk| Ok(chunk.lines));
+    // By now the request has been recorded with status 200.
+    let abort = move |error: Error| {
+        app.metrics.count_refusal(error.code());
+        tracing::warn!(code = error.code(), "an export was aborted");
+        io::Error::other(error)
+    };
+    let end = stream::once(running).map_ok(|()| Bytes::new()).map_err(abort);
+    let body = Body::from_stream(stream::iter([Ok(lines)]).chain(rest).chain(end));
     let disposition = format!("inline; filename=\"matches.{format}\"");
-    Ok(([(CONTENT_TYPE, "application/octet-stream"), (CONTENT_DISPOSITION, &disposition)], body)
-        .into_response())
+    let headers = [(CONTENT_TYPE, "application/octet-stream"), (CONTENT_DISPOSITION, &disposition)];
+    Ok((headers, Extension(Ran(algorithm)), body).into_response())
 }
 
-fn write(context: &mut Context, sender: mpsc::Sender<(Format, Bytes)>) -> Result<()> {
+/// Some lines, with what the head of the response needs to know.
+struct Chunk {
+    format: Format,
+    algorithm: &'static str,
+    lines: Bytes,
+}
+
+fn write(context: &mut Context, sender: mpsc::Sender<Chunk>) -> Result<()> {
     let mut request: ExportRequest = context.parse()?;
     let (source, mut query) = request.take(context)?;
     let session = context.session(request.timeout_ms)?;
@@ -89,6 +106,7 @@ fn write(context: &mut Context, sender: mpsc::Sender<(Format, Bytes)>) -> Result
         text: &text,
         name: source.name(),
         query: &query,
+        algorithm: "",
         sender,
         worker: context.worker,
         waited: Duration::ZERO,
@@ -104,12 +122,17 @@ struct Pipe<'a> {
     text: &'a Text<'a>,
     name: String,
     query: &'a Query,
-    sender: mpsc::Sender<(Format, Bytes)>,
+    algorithm: &'static str,
+    sender: mpsc::Sender<Chunk>,
     worker: &'a Worker,
     waited: Duration,
 }
 
 impl MatchSink for Pipe<'_> {
+    fn begin(&mut self, algorithm: &'static str) {
+        self.algorithm = algorithm;
+    }
+
     fn take(&mut self, found: &Match) -> Result<()> {
         self.exporter.write(&Row::new(found, self.text, self.query), &self.name, &mut self.lines);
         if self.lines.len() < CHUNK { Ok(()) } else { self.flush() }
@@ -117,7 +140,9 @@ impl MatchSink for Pipe<'_> {
 
     fn flush(&mut self) -> Result<()> {
         let (started, lines) = (Instant::now(), std::mem::take(&mut self.lines));
-        let sent = self.worker.wait(self.sender.send((self.exporter.format, lines.into())))?;
+        let chunk =
+            Chunk { format: self.exporter.format, algorithm: self.algorithm, lines: lines.into() };
+        let sent = self.worker.wait(self.sender.send(chunk))?;
         self.waited += started.elapsed();
         sent.map_err(|_| Worker::abandoned())
     }

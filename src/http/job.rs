@@ -5,19 +5,23 @@ use std::time::{Duration, Instant};
 
 use axum::extract::{FromRequest, Request};
 use axum::response::Response;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::de::DeserializeOwned;
+use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::body::{Paced, Received};
-use super::json::Borrowed;
+use super::document::{self, Document};
 use super::observe::Ran;
 use super::problem::{Refusal, Reply, problems};
-use super::{App, answer, json};
+use super::{App, answer};
 use crate::engine::Session;
-use crate::model::{Error, Report, Result};
+use crate::model::{Control, Error, Report, Result};
 use crate::pool::{Running, Ticket, Worker};
 
 problems!(pub(super) JobProblems: MalformedJson, MalformedBody, TextNotFound, TooLarge, InvalidRequest, InvalidFile, Unsupported, Overloaded, Internal, Unavailable, DeadlineExceeded);
+
+/// How far from its ends a body is searched for its timeout.
+const NEAR: usize = 64 << 10;
 
 /// An admitted request whose body has arrived.
 pub(super) struct Job {
@@ -59,46 +63,51 @@ impl Job {
         handle: impl FnOnce(&mut Context) -> Result<T> + Send + 'static,
     ) -> Running<T> {
         let Self { app, ticket, body, arrived } = self;
-        let (waiting, default, most) = (body.clone(), app.default_timeout(), app.max_timeout);
-        let deadline = move || {
-            Some(
-                arrived + peek_timeout(&waiting, default).map_or(most, |timeout| timeout.min(most)),
-            )
+        let (default, most) = (app.default_timeout(), app.max_timeout);
+        let guess = move |body: &[u8]| {
+            Some(arrived + peek_timeout(body, default).map_or(most, |timeout| timeout.min(most)))
         };
+        let waiting = body.clone();
         let job = move |worker: &Worker| {
             let started = Instant::now();
-            let inflated = body.inflate(&mut worker.control(Some(arrived + most)).meter())?;
-            let json = json::decode(&inflated)?;
-            let lifted = json::lift_text(&json, app.engine.level());
-            let lifted = lifted.as_ref().map(|(rest, text)| (&rest[..], *text));
+            let control = |body: &[u8]| {
+                worker.control(if body.len() > NEAR { guess(body) } else { Some(arrived + most) })
+            };
+            let inflated = body.inflate(control)?;
+            let control = control(&inflated);
+            let json = document::decode(&inflated, &mut control.meter())?;
+            // The only way to see what a panic does is to cause one. No release build has this.
+            #[cfg(debug_assertions)]
+            if let Ok(word) = std::env::var("KMISMATCH_TEST_PANIC_ON") {
+                let json = String::from_utf8_lossy(&json);
+                assert!(!json.contains(&word), "{json}");
+            }
+            let document = &Document::new(&json, app.engine.level(), &mut control.meter())?;
             handle(&mut Context {
                 app: &app,
                 worker,
-                json: &json,
-                lifted,
+                document,
+                control,
                 arrived,
                 started,
                 parsed: started,
             })
         };
-        ticket.run(deadline, job)
+        ticket.run(move || guess(&waiting), job)
     }
 }
 
-/// The timeout of a job that must wait before it can be parsed. The field is looked for near both
-/// ends of the body; inside a string its closing quote would be escaped.
+/// The timeout of a job that has not been parsed yet, because it must wait or is large. The field is
+/// looked for near both ends of the body; inside a string its closing quote would be escaped.
 pub(super) fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
-    const NEAR: usize = 64 << 10;
     const KEY: &[u8] = b"\"timeout_ms\"";
     let value_in = |part: &[u8]| {
         let value = part[memchr::memmem::find(part, KEY)? + KEY.len()..]
             .trim_ascii_start()
             .strip_prefix(b":")?
             .trim_ascii_start();
-        str::from_utf8(&value[..value.iter().position(|byte| !byte.is_ascii_digit())?])
-            .ok()?
-            .parse()
-            .ok()
+        let digits = &value[..value.iter().position(|byte| !byte.is_ascii_digit())?];
+        str::from_utf8(digits).ok()?.parse().ok().filter(|&timeout| timeout > 0)
     };
     let found = value_in(&body[..body.len().min(NEAR)])
         .or_else(|| value_in(&body[body.len().saturating_sub(NEAR)..]));
@@ -111,9 +120,9 @@ pub(super) fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
 pub(super) struct Context<'a> {
     pub app: &'a App,
     pub worker: &'a Worker,
-    json: &'a str,
-    /// The same in two parts, if it has a long text: see [`json::lift_text`].
-    lifted: Option<(&'a str, &'a str)>,
+    pub document: &'a Document<'a>,
+    /// Has the deadline as far as it is known before parsing.
+    control: Control<'a>,
     arrived: Instant,
     started: Instant,
     parsed: Instant,
@@ -141,25 +150,10 @@ fn elapsed<S: Serializer>(since: &Instant, serializer: S) -> Result<S::Ok, S::Er
 }
 
 impl<'a> Context<'a> {
-    pub fn parse<T: Deserialize<'a>>(&mut self) -> Result<T> {
-        let json = self.json;
-        // The only way to see what a panic does is to cause one. No release build has this.
-        #[cfg(debug_assertions)]
-        assert!(
-            !std::env::var("KMISMATCH_TEST_PANIC_ON").is_ok_and(|word| json.contains(&word)),
-            "{json}"
-        );
-        // An error must have its line and column in the whole body.
-        let quick = self.lifted.and_then(|(rest, _)| json::parse(rest).ok());
-        self.lifted = self.lifted.filter(|_| quick.is_some());
-        let request = quick.map_or_else(|| json::parse(json), Ok)?;
+    pub fn parse<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let request = self.document.parse(&mut self.control.meter())?;
         self.parsed = Instant::now();
         Ok(request)
-    }
-
-    /// The request's `text`, given what was parsed for it.
-    pub fn text(&self, parsed: Option<Borrowed<'a>>) -> Option<Borrowed<'a>> {
-        parsed.map(|parsed| self.lifted.map_or(parsed, |(_, text)| Borrowed(text.into())))
     }
 
     /// The engine, under the deadline that the request asks for.

@@ -1,106 +1,73 @@
 //! Parses JSON requests, with errors that name the field and the cure.
 
-use std::borrow::Cow;
 use std::fmt;
+use std::io::{self, BufReader, Read};
 use std::marker::PhantomData;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::value::MapAccessDeserializer;
-use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, DeserializeOwned, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::model::{Code, Error, Result};
-use crate::simd::{Kernel, Level, Simd, prefetch};
+use crate::model::{Code, Error, Meter, Result};
 
-/// Decodes UTF-8 or UTF-16, with a byte-order mark or without. UTF-8 is not copied.
-pub(super) fn decode(body: &[u8]) -> Result<Cow<'_, str>> {
-    // JSON starts with an ASCII character, so a zero byte there gives UTF-16 away.
-    let (encoding, mark) = Encoding::for_bom(body).unwrap_or(match body {
-        [0, 1..=0x7f, ..] => (UTF_16BE, 0),
-        [1..=0x7f, 0, ..] => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
-    let body = &body[mark..];
-    if body.starts_with(b"\x1f\x8b") {
-        return Err(Code::MalformedBody.because(
-            "the body is gzip; say so with `Content-Encoding: gzip`, or upload a file to /v1/texts",
-        ));
+/// So many bytes are parsed without a look at the deadline. More go through a reader, which is slower.
+const AT_ONCE: usize = 2 << 20;
+
+pub(super) fn parse<T: DeserializeOwned>(json: &[u8], meter: &mut Meter) -> Result<T> {
+    let error = match deserialize(json, meter)? {
+        Ok(Object(request)) => return Ok(request),
+        Err(error) => error,
+    };
+    check_utf8(json)?;
+    if !error.is_data() {
+        return Err(malformed(&error));
     }
-    if encoding != UTF_8 {
-        let decoded = encoding.decode_without_bom_handling_and_without_replacement(body);
-        return decoded.ok_or_else(|| {
-            Code::MalformedBody.because("the body starts as UTF-16 but is not; save it as UTF-8")
-        });
-    }
-    simdutf8::compat::from_utf8(body).map(Cow::Borrowed).map_err(|error| {
-        let valid = &body[..error.valid_up_to()];
-        let line = 1 + memchr::memchr_iter(b'\n', valid).count();
-        let column = valid.len() + 1 - memchr::memrchr(b'\n', valid).map_or(0, |at| at + 1);
-        Code::MalformedJson.because(format!(
-            "the body is not UTF-8 at line {line} column {column}; save it as UTF-8, or send binary data in `text_base64`"
-        ))
-    })
+    deserialize::<IgnoredAny>(json, meter)?.map_err(|syntax| malformed(&syntax))?;
+    // Tracking the path costs time, so only a request that has failed pays for it.
+    let tracked = serde_path_to_error::deserialize::<_, Object<T>>(&mut metered(json, meter));
+    meter.check()?;
+    Err(invalid(&tracked.err().map(|error| error.path().to_string()).unwrap_or_default(), &error))
 }
 
-/// Cuts a long `text` without escapes out of a request. Returns the request with an empty one, and
-/// that text: vector instructions find its end several times sooner than the parser would.
-pub(super) fn lift_text(json: &str, level: Level) -> Option<(String, &str)> {
-    const LONG: usize = 256 << 10;
-    // Quotes that are not escaped make this a key, and only the request itself has such a field.
-    let key = memchr::memmem::find(json.as_bytes().get(..LONG)?, b"\"text\"")?;
-    let value = json[key + 6..]
-        .trim_ascii_start()
-        .strip_prefix(':')?
-        .trim_ascii_start()
-        .strip_prefix('"')?;
-    let (text, after) = value.split_at(level.run(PlainPrefix(value.as_bytes())));
-    (after.starts_with('"') && text.len() >= LONG)
-        .then(|| ([&json[..json.len() - value.len()], after].concat(), text))
+/// Fails if the job must stop, and gives the parser's verdict otherwise.
+fn deserialize<T: DeserializeOwned>(
+    json: &[u8],
+    meter: &mut Meter,
+) -> Result<serde_json::Result<T>> {
+    if json.len() <= AT_ONCE {
+        return Ok(serde_json::from_slice(json));
+    }
+    let mut parser = metered(json, meter);
+    let verdict = T::deserialize(&mut parser).and_then(|value| parser.end().map(|()| value));
+    drop(parser);
+    meter.check().map(|()| verdict)
 }
 
-/// The length up to the first quote, backslash or control character.
-struct PlainPrefix<'k>(&'k [u8]);
+/// A parser whose input fails once `meter` does.
+fn metered<'a>(
+    json: &'a [u8],
+    meter: &'a mut Meter,
+) -> serde_json::Deserializer<impl serde_json::de::Read<'static>> {
+    struct Metered<'a, 'm>(&'a [u8], &'a mut Meter<'m>);
 
-impl Kernel for PlainPrefix<'_> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> usize {
-        let mut len = 0;
-        for chunk in self.0.as_chunks().0 {
-            prefetch(chunk, 4096);
-            let bytes = simd.load(chunk);
-            if simd.equal(bytes, simd.splat(b'"'))
-                | simd.equal(bytes, simd.splat(b'\\'))
-                | simd.at_least(simd.splat(0x1f), bytes)
-                != 0
-            {
-                break;
-            }
-            len += chunk.len();
+    impl Read for Metered<'_, '_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.1.spend(10 * buffer.len()).map_err(io::Error::other)?;
+            self.0.read(buffer)
         }
-        len + self.0[len..].iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..0x20)).count()
     }
+
+    serde_json::Deserializer::from_reader(BufReader::new(Metered(json, meter)))
 }
 
-pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {
-    match serde_json::from_str(json) {
-        Ok(Object(request)) => Ok(request),
-        Err(error) if !error.is_data() => Err(malformed(&error)),
-        Err(error) => Err(match serde_json::from_str::<IgnoredAny>(json) {
-            Err(syntax) => malformed(&syntax),
-            // Tracking the path costs time, so only a request that has failed pays for it.
-            Ok(_) => {
-                let tracked = serde_path_to_error::deserialize::<_, Object<T>>(
-                    &mut serde_json::Deserializer::from_str(json),
-                );
-                invalid(
-                    &tracked.err().map(|error| error.path().to_string()).unwrap_or_default(),
-                    &error,
-                )
-            }
-        }),
-    }
+fn check_utf8(json: &[u8]) -> Result<()> {
+    let Err(error) = simdutf8::compat::from_utf8(json) else { return Ok(()) };
+    let valid = &json[..error.valid_up_to()];
+    let line = 1 + memchr::memchr_iter(b'\n', valid).count();
+    let column = valid.len() + 1 - memchr::memrchr(b'\n', valid).map_or(0, |at| at + 1);
+    Err(Code::MalformedJson.because(format!(
+        "the body is not UTF-8 at line {line} column {column}; save it as UTF-8, or send binary data in `text_base64`"
+    )))
 }
 
 fn malformed(error: &serde_json::Error) -> Error {
@@ -181,11 +148,6 @@ fn invalid(path: &str, error: &dyn fmt::Display) -> Error {
         Error::invalid(&path, format!("`{path}`: {message:.300}"))
     }
 }
-
-/// A string that is borrowed from the body unless it has escapes.
-#[derive(Deserialize)]
-#[serde(transparent)]
-pub(super) struct Borrowed<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// A struct that must be written as an object. serde alone would take a list of its fields too.
 pub(super) struct Object<T>(pub T);

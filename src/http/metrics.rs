@@ -60,7 +60,7 @@ impl Metrics {
             ),
             refusals: counters(
                 "refusals_total",
-                "Requests that were answered with a problem, by its code.",
+                "Requests that were answered with a problem, and exports aborted by one, by its code.",
                 &["code"],
             ),
             symbols: counters(
@@ -97,8 +97,12 @@ impl Metrics {
         self.requests.with_label_values(&[method, route, &status.to_string(), algorithm]).inc();
         self.latency.with_label_values(&[route, algorithm]).observe(elapsed.as_secs_f64());
         if let Some(code) = code {
-            self.refusals.with_label_values(&[code]).inc();
+            self.count_refusal(code);
         }
+    }
+
+    pub(super) fn count_refusal(&self, code: &str) {
+        self.refusals.with_label_values(&[code]).inc();
     }
 
     pub(super) fn count_job(&self, report: &Report) {

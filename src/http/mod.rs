@@ -6,6 +6,7 @@ mod answer;
 mod body;
 mod compare;
 mod distances;
+mod document;
 mod export;
 mod health;
 mod job;
@@ -113,13 +114,16 @@ fn router(app: Arc<App>) -> Router {
 #[cfg(fuzzing)]
 pub(crate) fn parse_as_every_request(body: &[u8]) {
     job::peek_timeout(body, Duration::ZERO);
-    let Ok(text) = json::decode(body) else { return };
+    document::compare_with_parser(body);
+    let meter = &mut crate::model::Control::UNBOUNDED.meter();
+    let Ok(json) = document::decode(body, meter) else { return };
+    let document = document::Document::new(&json, crate::simd::Level::best(), meter).unwrap();
     let errors = [
-        json::parse::<search::SearchRequest>(&text).err(),
-        json::parse::<export::ExportRequest>(&text).err(),
-        json::parse::<compare::CompareRequest>(&text).err(),
-        json::parse::<distances::DistancesRequest>(&text).err(),
-        json::parse::<sumset::SumsetRequest>(&text).err(),
+        document.parse::<search::SearchRequest>(meter).err(),
+        document.parse::<export::ExportRequest>(meter).err(),
+        document.parse::<compare::CompareRequest>(meter).err(),
+        document.parse::<distances::DistancesRequest>(meter).err(),
+        document.parse::<sumset::SumsetRequest>(meter).err(),
     ];
     assert!(
         errors.iter().flatten().all(|error| error.to_string().len() < 4000),

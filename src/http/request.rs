@@ -68,15 +68,11 @@ macro_rules! request {
         #[derive(serde::Deserialize, utoipa::ToSchema)]
         #[serde(deny_unknown_fields)]
         $(#[$meta])*
-        pub(super) struct $name<'a> {
+        pub(super) struct $name {
             /// The text itself. For `dna` and `protein`: bare sequence, FASTA or FASTQ. Give exactly one of `text`, `text_base64` and `text_id`.
-            #[serde(borrow)]
-            #[schema(value_type = Option<String>)]
-            text: Option<$crate::http::json::Borrowed<'a>>,
+            text: Option<String>,
             /// A file's bytes in base64, read as an upload is.
-            #[serde(borrow)]
-            #[schema(value_type = Option<String>)]
-            text_base64: Option<$crate::http::json::Borrowed<'a>>,
+            text_base64: Option<String>,
             /// The id of a stored text.
             text_id: Option<String>,
             alphabet: Option<super::request::Alphabet>,
@@ -92,11 +88,12 @@ macro_rules! request {
             timeout_ms: Option<u64>,
         }
 
-        impl<'a> $name<'a> {
+        impl $name {
             /// Takes out everything but the request's own fields.
-            fn take(&mut self, context: &$crate::http::job::Context<'a>) -> $crate::model::Result<($crate::http::source::Source<'a>, $crate::model::Query)> {
+            fn take<'a>(&mut self, context: &$crate::http::job::Context<'a>) -> $crate::model::Result<($crate::http::source::Source<'a>, $crate::model::Query)> {
                 let alphabet = self.alphabet.map(Into::into);
-                let source = $crate::http::source::Source::new(context.text(self.text.take()), self.text_base64.take(), self.text_id.take(), alphabet)?;
+                let [text, base64] = [self.text.take(), self.text_base64.take()].map(|parsed| Some(context.document.text(parsed?)));
+                let source = $crate::http::source::Source::new(text, base64, self.text_id.take(), alphabet)?;
                 let mut query = $crate::http::request::query(self.pattern.take(), self.patterns.take(), context)?;
                 $(if let Some(value) = self.$option.take() {
                     query.$option = value.into();

@@ -22,8 +22,9 @@ use super::socket::Socket;
 const OVERFLOW: usize = 256;
 const OVERFLOW_PATIENCE: Duration = Duration::from_secs(1);
 const MOST_HEADER_BYTES: usize = 32 << 10;
-/// How long stopped jobs get to clean up after themselves.
-const CLEAN_UP_TIME: Duration = Duration::from_secs(2);
+/// How long stopped jobs get to tell their clients, and then to clean up after themselves.
+const REFUSAL_TIME: Duration = Duration::from_millis(500);
+const CLEAN_UP_TIME: Duration = Duration::from_millis(1500);
 
 /// Marks a request whose connection is past the cap.
 #[derive(Clone, Copy)]
@@ -64,6 +65,8 @@ pub(crate) async fn serve(
         .is_err()
     {
         tracing::warn!("the drain timeout has passed; the requests that are left are cut off");
+        acceptor.app.pool.close();
+        let _ = tokio::time::timeout(REFUSAL_TIME, draining.closed()).await;
     }
     acceptor.tasks.shutdown().await;
     let _ = tokio::time::timeout(CLEAN_UP_TIME, async {

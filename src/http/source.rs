@@ -3,14 +3,14 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use base64::Engine;
 use base64::engine::DecodePaddingMode::Indifferent;
 use base64::engine::{GeneralPurpose, GeneralPurposeConfig};
+use base64::{DecodeError, Engine};
 
+use super::document::Inline;
 use super::job::Context;
-use super::json::Borrowed;
 use crate::engine::Session;
-use crate::model::{Alphabet, Code, Error, Result, Text};
+use crate::model::{Alphabet, Code, Error, Meter, Result, Text};
 use crate::store::{Loaded, TextId, Wait};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -24,8 +24,8 @@ pub(super) struct Source<'a> {
 }
 
 enum Origin<'a> {
-    Inline(Borrowed<'a>),
-    Base64(Borrowed<'a>),
+    Inline(Inline<'a>),
+    Base64(Inline<'a>),
     Stored(TextId),
 }
 
@@ -48,8 +48,8 @@ impl<'a> Deref for Opened<'a> {
 
 impl<'a> Source<'a> {
     pub fn new(
-        text: Option<Borrowed<'a>>,
-        base64: Option<Borrowed<'a>>,
+        text: Option<Inline<'a>>,
+        base64: Option<Inline<'a>>,
         id: Option<String>,
         alphabet: Option<Alphabet>,
     ) -> Result<Self> {
@@ -88,14 +88,15 @@ impl<'a> Source<'a> {
         match &self.origin {
             Origin::Inline(text) => {
                 let alphabet = self.alphabet.unwrap_or(Alphabet::Unicode);
-                Text::parse_under(&text.0, alphabet, context.app.engine.level(), session.control)
-                    .map(Opened::Inline)
+                Text::parse_under(&text.utf8, alphabet, context.app.engine.level(), session.control)
+                    .map(|parsed| {
+                        Opened::Inline(if text.is_ascii { parsed.all_ascii() } else { parsed })
+                    })
                     .map_err(in_field("text"))
             }
             Origin::Base64(encoded) => {
-                session.control.meter().reserve(encoded.0.len())?;
-                let (file, alphabet) =
-                    (decode_base64(&encoded.0)?, self.alphabet.unwrap_or(Alphabet::Bytes));
+                let file = decode_base64(&encoded.utf8, &mut session.control.meter())?;
+                let alphabet = self.alphabet.unwrap_or(Alphabet::Bytes);
                 let text = match alphabet {
                     Alphabet::Bytes => Ok(Text::shared(alphabet, file.into())),
                     _ => Text::read_under(
@@ -127,19 +128,44 @@ impl<'a> Source<'a> {
 }
 
 /// Takes wrapped lines, the URL-safe alphabet and missing padding too.
-fn decode_base64(encoded: &str) -> Result<Vec<u8>> {
-    let standard = |byte| match byte {
+fn decode_base64(encoded: &[u8], meter: &mut Meter) -> Result<Vec<u8>> {
+    const STEP: usize = 256 << 10;
+    let standard = |&byte: &u8| match byte {
         b'-' => b'+',
         b'_' => b'/',
         _ => byte,
     };
-    let tidied = || {
-        encoded.bytes().filter(|byte| !byte.is_ascii_whitespace()).map(standard).collect::<Vec<_>>()
+    meter.reserve(encoded.len())?;
+    let (mut file, mut digits, mut done) = (Vec::with_capacity(encoded.len()), Vec::new(), 0);
+    for (index, step) in encoded.chunks(STEP).enumerate() {
+        digits.extend(step.iter().map(standard));
+        if step.iter().min() <= Some(&b' ') {
+            digits.retain(|byte| !byte.is_ascii_whitespace());
+        }
+        // The last group, which may have padding, waits for the last step.
+        let is_last = (index + 1) * STEP >= encoded.len();
+        let ready = if is_last { digits.len() } else { digits.len().saturating_sub(1) / 4 * 4 };
+        let decoded = match digits[..ready] {
+            [.., b'='] if !is_last => Err(DecodeError::InvalidByte(ready - 1, b'=')),
+            _ => BASE64.decode_vec(&digits[..ready], &mut file),
+        };
+        decoded.map_err(|error| not_base64(&error, done))?;
+        done += digits.drain(..ready).len();
+        meter.spend(2 * step.len())?;
+    }
+    Ok(file)
+}
+
+/// `done` is the number of digits before those that `error` is about.
+fn not_base64(error: &DecodeError, done: usize) -> Error {
+    let cause = match *error {
+        DecodeError::InvalidByte(offset, byte) => {
+            format!("it has `{}` after {} digits", byte.escape_ascii(), done + offset)
+        }
+        _ => "its end is cut short".to_owned(),
     };
-    BASE64.decode(encoded).or_else(|_| BASE64.decode(tidied())).map_err(|error| {
-        Error::invalid(
-            "text_base64",
-            format!("this is not base64 ({error}); encode the file with `base64 -w0 FILE`"),
-        )
-    })
+    Error::invalid(
+        "text_base64",
+        format!("this is not base64: {cause}; encode the file with `base64 -w0 FILE`"),
+    )
 }

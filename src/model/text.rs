@@ -77,6 +77,12 @@ impl<'a> Text<'a> {
         Self { records, foreign, ..self }
     }
 
+    /// Spares a text that is known to be ASCII the reading that would show it.
+    pub(crate) fn all_ascii(mut self) -> Self {
+        self.ascii_pages.fill(OnceLock::from(true));
+        self
+    }
+
     /// The most memory that [`Self::keeping_tiles`] comes to take.
     pub(crate) fn tile_bytes(&self) -> usize {
         if self.alphabet == Alphabet::Dna {

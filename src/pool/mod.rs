@@ -9,7 +9,7 @@ mod turns;
 mod worker;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 pub(crate) use memory::Memory;
@@ -31,6 +31,7 @@ pub(crate) struct Pool {
     capacity: usize,
     admitted: AtomicUsize,
     issued: AtomicU64,
+    is_closed: AtomicBool,
 }
 
 /// How busy the pool is.
@@ -52,6 +53,7 @@ impl Pool {
             capacity: workers.saturating_add(queue),
             admitted: AtomicUsize::new(0),
             issued: AtomicU64::new(0),
+            is_closed: AtomicBool::new(false),
         })
     }
 
@@ -82,6 +84,11 @@ impl Pool {
             Code::Unavailable
                 .because("no worker has come free for seconds; restart the server if this lasts")
         })
+    }
+
+    /// Makes every job fail at its next check.
+    pub fn close(&self) {
+        self.is_closed.store(true, Relaxed);
     }
 
     pub fn admit(self: &Arc<Self>) -> Result<Ticket> {

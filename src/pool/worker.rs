@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
@@ -167,6 +168,11 @@ impl Worker {
 
 impl Host for Worker {
     fn check(&self) -> Result<()> {
+        if self.ticket.pool.is_closed.load(Relaxed) {
+            let detail =
+                "the server stopped before the job was done; try again, or try another replica";
+            return Err(Code::Unavailable.because(detail));
+        }
         if self.interest.is_closed() { Err(Worker::abandoned()) } else { Ok(()) }
     }
 

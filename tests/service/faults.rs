@@ -59,9 +59,12 @@ fn sigterm_lets_a_running_job_finish() {
 #[test]
 fn sigterm_does_not_wait_past_the_drain_timeout() {
     let mut server = Server::start(&["--drain-timeout", "200ms"]);
-    let _client = server.begin("/v1/search", &endless_search());
+    let mut client = server.begin("/v1/search", &endless_search());
     server.await_metric("admitted_jobs", 1.0);
     terminate(&server);
+    let mut response = String::new();
+    client.read_to_string(&mut response).unwrap();
+    assert!(response.starts_with("HTTP/1.1 503") && response.contains("stopped"), "{response}");
     eventually("it has exited", || server.process.try_wait().unwrap().is_some());
     assert_eq!(server.process.wait().unwrap().code(), Some(0));
     assert!(

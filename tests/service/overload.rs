@@ -100,6 +100,28 @@ fn a_deadline_or_a_hang_up_stops_every_algorithm() {
 }
 
 #[test]
+fn a_deadline_stops_the_reading_of_a_large_body() {
+    let server = Server::start(&[]);
+    // Only a server that reads them to the end can know that these are malformed.
+    let head = r#"{"timeout_ms": 1, "#;
+    let text = format!(r#"{head}"text": "{}"#, r"a\n".repeat(5_000_000));
+    let list = format!(r#"{head}"a": [{}"#, "1,".repeat(8_000_000));
+    let gzipped =
+        [gzip(head.as_bytes()), gzip(&vec![b' '; 1 << 20]).repeat(200), vec![0x1f]].concat();
+    for (path, encoding, body) in [
+        ("/v1/search", "identity", text.as_bytes()),
+        ("/v1/sumset", "identity", list.as_bytes()),
+        ("/v1/search", "gzip", &gzipped),
+    ] {
+        server.send("POST", path, &[("content-encoding", encoding)], body).problem(
+            504,
+            "deadline_exceeded",
+            &[],
+        );
+    }
+}
+
+#[test]
 fn memory_is_refused_before_the_body_is_read() {
     let server = Server::start(&["--memory", "100MiB"]);
     let announce = |length: usize| {

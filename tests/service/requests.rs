@@ -138,3 +138,38 @@ fn a_long_text_is_read_like_a_short_one() {
         assert_eq!((&answer["count"], answer["warnings"].is_null()), (&json!(count), count == 1));
     }
 }
+
+#[test]
+fn a_long_text_means_what_a_short_one_does() {
+    let server = Server::start(&[]);
+    let post = |body: &[u8]| server.send("POST", "/v1/search", &[], body);
+    let filler = "-".repeat(3_000_000);
+    let body = format!(r#"{{"pattern": "\n\ud83d\ude00b", "text": "é{filler}\n\ud83d\ude00b"}}"#);
+    assert_eq!(each(&post(body.as_bytes()).ok(), "position"), json!([3_000_001]));
+    assert_eq!(each(&post(&utf16(&body, u16::to_be_bytes)).ok(), "position"), json!([3_000_001]));
+    // With an escape in its name, the field is left to the parser.
+    let escaped = body.replace("text", r"\u0074ext");
+    assert_eq!(each(&post(escaped.as_bytes()).ok(), "position"), json!([3_000_001]));
+
+    let broken = format!(r#"{{"text": "{filler}" "pattern": "a"}}"#);
+    post(broken.as_bytes()).problem(400, "malformed_json", &["line 1 column 3000013"]);
+    let latin = [br#"{"text": ""#, filler.as_bytes(), b"\xe9\"}"].concat();
+    post(&latin).problem(400, "malformed_json", &["not UTF-8", "column 3000011"]);
+    let wrong = format!(r#"{{"pattern": "{filler}", "k": -1}}"#);
+    assert_eq!(post(wrong.as_bytes()).problem(422, "invalid_request", &[])["field"], "k");
+}
+
+#[test]
+fn long_base64_may_be_wrapped_but_not_broken() {
+    let server = Server::start(&[]);
+    let search = |base64: String| {
+        server.post("/v1/search", &json!({"text_base64": base64, "pattern": "FF 4D"}))
+    };
+    let wrapped = "AAAAAA\nAA-_8A\r\n".repeat(50_000) + "/00=\n";
+    assert_eq!(each(&search(wrapped).ok(), "position"), json!([450_000]));
+    search("A".repeat(600_000) + "*AAA").problem(
+        422,
+        "invalid_request",
+        &["`*` after 600000 digits"],
+    );
+}
