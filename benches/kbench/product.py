@@ -16,6 +16,7 @@ from kbench.server import Server
 
 MAX_LIMIT = 1_000_000
 DEFAULT_LIMIT = 10_000
+LOG = SCRATCH / "server.log"
 TRIVIAL = {"text": "banana", "pattern": "axa", "k": 1}
 
 
@@ -48,7 +49,8 @@ def serve(*flags: str, workers: int = 1) -> Iterator[Server]:
     command += ["--workers", str(workers), *flags]
     with (
         TemporaryDirectory(prefix="store-", dir=SCRATCH) as store,
-        server.start(command, {**os.environ, "KMISMATCH_STORE": store}) as running,
+        LOG.open("w") as log,
+        server.start(command, {**os.environ, "KMISMATCH_STORE": store}, log) as running,
     ):
         yield running
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from kbench.errors import BenchmarkError, StatusError
 
@@ -53,9 +53,13 @@ class Server:
 
 
 @contextmanager
-def start(command: Sequence[str], env: Mapping[str, str] | None = None) -> Iterator[Server]:
+def start(
+    command: Sequence[str], env: Mapping[str, str] | None = None, log: TextIO | None = None
+) -> Iterator[Server]:
     """Run `command`, whose first line of output is its address, until the block ends."""
-    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, env=env, stdout=subprocess.PIPE, stderr=log, text=True
+    ) as process:
         try:
             line = process.stdout.readline() if process.stdout else ""
             if not line.startswith(ANNOUNCEMENT):

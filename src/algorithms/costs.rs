@@ -15,7 +15,7 @@ pub const MEMORY: f64 = 0.14;
 /// Taking one match: `simd_scan` where every window matches.
 pub const HIT: f64 = 20.0;
 /// One offset against one window: `simd_scan` with growing k.
-pub const SCAN_OFFSET: f64 = 0.033;
+pub const SCAN_OFFSET: f64 = 0.035;
 /// Ranking one offset: the `prepare_ms` of `simd_scan` with growing m.
 pub const SCAN_PREPARE: f64 = 15.0;
 /// One offset against one window: `packed_scan` with growing k, while its rows fit the first-level
@@ -29,16 +29,18 @@ pub const PACKING: f64 = 0.2;
 /// Choosing one offset: the `prepare_ms` of `packed_scan` with many patterns.
 pub const PACKED_PREPARE: f64 = 150.0;
 /// Hashing and looking up one q-gram: `pigeonhole` with growing stride.
-pub const GRAM_PROBE: f64 = 4.0;
+pub const GRAM_PROBE: f64 = 4.8;
+/// Entering one piece: the `prepare_ms` of `pigeonhole` with many patterns.
+pub const GRAM_PIECE: f64 = 200.0;
 /// Dismissing a candidate after a few symbols: `pigeonhole` with short pieces.
 pub const CANDIDATE: f64 = 70.0;
 /// Looking up one place: `seed_index` with few patterns.
-pub const SEED_PROBE: f64 = 7.0;
+pub const SEED_PROBE: f64 = 4.3;
 /// Comparing the context of one seed: `seed_index` with many patterns.
-pub const SEED_FOUND: f64 = 14.0;
+pub const SEED_FOUND: f64 = 20.0;
 /// Entering one seed, and choosing one piece: the `prepare_ms` of `seed_index`.
-pub const SEED_ENTRY: f64 = 80.0;
-pub const SEED_PIECE: f64 = 1500.0;
+pub const SEED_ENTRY: f64 = 90.0;
+pub const SEED_PIECE: f64 = 1800.0;
 /// Classifying one symbol and reading off one count: `abrahamson` with a short pattern.
 pub const COUNT_PASS: f64 = 6.0;
 /// Finding the votes of one symbol, and casting one: the same, with growing m.
@@ -67,7 +69,7 @@ pub fn table_miss(seeds: usize) -> f64 {
     match seeds {
         ..30_000 => 0.0,
         30_000..300_000 => 6.0,
-        _ => 30.0,
+        _ => 16.0,
     }
 }
 

@@ -19,7 +19,7 @@ use std::ops::Range;
 use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
 use crate::model::{Block, CompiledPattern, Meter, Result};
-use crate::primitives::{Profile, SeedTable, Setup};
+use crate::primitives::{GOLDEN, Profile, SeedTable, Setup};
 use crate::simd::{Kernel, Level, Simd, prefetch};
 
 const GRAM_LENGTHS: [usize; 10] = [1, 2, 3, 4, 5, 6, 7, 8, 16, 32];
@@ -136,13 +136,22 @@ fn single_runs(pattern: CompiledPattern) -> Vec<Range<usize>> {
     if pattern.is_literal() {
         return std::iter::once(0..pattern.len()).collect();
     }
-    let mut runs: Vec<Range<usize>> = Vec::new();
-    for (offset, (set, spelled)) in pattern.sets().zip(pattern.spelling()).enumerate() {
-        if set.narrowed().without(jokers).iter().all(|byte| (byte ^ spelled) & mask == 0) {
-            let start = runs.pop_if(|run| run.end == offset).map_or(offset, |run| run.start);
-            runs.push(start..offset + 1);
+    // For each set that has been met, the spelling that it was checked against and the verdict.
+    let mut verdicts = vec![None; pattern.set.sets().len()];
+    let (mut runs, mut start) = (Vec::new(), 0);
+    for (offset, (&cell, &spelled)) in pattern.cells().iter().zip(pattern.spelling()).enumerate() {
+        let verdict = &mut verdicts[cell as usize];
+        if verdict.is_none_or(|(known, _)| known != spelled & mask) {
+            let mut bytes = pattern.at(offset).narrowed().without(jokers).iter();
+            *verdict = Some((spelled & mask, bytes.all(|byte| (byte ^ spelled) & mask == 0)));
+        }
+        if let Some((_, false)) = verdict {
+            runs.push(start..offset);
+            start = offset + 1;
         }
     }
+    runs.push(start..pattern.len());
+    runs.retain(|run| !run.is_empty());
     runs
 }
 
@@ -180,16 +189,13 @@ impl Sampling {
             let stride = (pieces.len - q + 1).min(balanced).min(MOST_ENTRIES / all).max(1);
             let entries = pieces.starts.len() * stride;
             let offsets = (0..entries)
-                .step_by(entries.div_ceil(256))
+                .step_by(entries.div_ceil(128))
                 .map(|entry| pieces.starts[entry / stride] as usize + entry % stride);
+            let chances = offsets
+                .map(|offset| setup.profile.gram_chance(&pattern.spelling()[offset..offset + q]));
             // Only periodic text repeats the longest q-grams, and the density speaks for that.
-            let chance = if q == 32 {
-                0.0
-            } else {
-                setup
-                    .profile
-                    .gram_chance(q, offsets.map(|offset| &pattern.spelling()[offset..offset + q]))
-            };
+            let chance =
+                if q == 32 { 0.0 } else { chances.clone().sum::<f64>() / chances.len() as f64 };
             // The less of a piece that lies beyond its q-gram, the likelier that it is exact too.
             let is_exact = (chance * 100.0).min(1.0).powf((pieces.len - q) as f64 / q as f64 / 2.0);
             let candidate = costs::CANDIDATE
@@ -198,7 +204,7 @@ impl Sampling {
             let probe =
                 costs::GRAM_PROBE * (1.0 + q as f64 / 64.0) + costs::table_miss(all * stride);
             let cost = Cost {
-                prepare: costs::SEED_ENTRY * entries as f64 + costs::SEED_PIECE * per_pattern,
+                prepare: costs::SEED_ENTRY * entries as f64 + costs::GRAM_PIECE * per_pattern,
                 search: candidate * per_pattern * chance,
                 pass: (probe / stride as f64).max(costs::MEMORY * (64.0 / stride as f64).min(1.0)),
             };
@@ -234,7 +240,7 @@ impl Sampling {
             .0
             .iter()
             .fold(0, |folded: u64, word| folded.rotate_left(24) ^ u64::from_le_bytes(*word));
-        (folded & self.mask).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        (folded & self.mask).wrapping_mul(GOLDEN)
     }
 }
 

@@ -1,5 +1,6 @@
 //! From a query to a job that is ready to run: compile, sample, plan, prepare.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::Session;
@@ -11,8 +12,10 @@ use crate::planner::{self, Group};
 use crate::primitives::{Profile, Setup};
 use crate::simd::Level;
 
-/// The sample is this many stretches, spread evenly over the text.
-const STRETCHES: usize = 16;
+/// The sample is so many stretches, spread evenly over the text. The more patterns there are, the
+/// rarer the repeats that matter, and a large job can afford to look for them.
+const STRETCHES: RangeInclusive<usize> = 16..=256;
+const SYMBOLS_PER_STRETCH: usize = 1 << 20;
 const STRETCH_BYTES: usize = 256;
 
 /// A query that is ready to run on a text.
@@ -168,7 +171,10 @@ impl Job<'_> {
 fn sample(text: &Text, patterns: &PatternSet, level: Level) -> (Profile, usize) {
     let len = text.raw().len();
     let (mut loader, mut sample, mut bytes) = (Loader::new(text, patterns, level), Vec::new(), 0);
-    for start in (0..len).step_by((len / STRETCHES).max(STRETCH_BYTES)) {
+    let stretches = (patterns.len() * len / SYMBOLS_PER_STRETCH)
+        .min(patterns.len())
+        .clamp(*STRETCHES.start(), *STRETCHES.end());
+    for start in (0..len).step_by((len / stretches).max(STRETCH_BYTES)) {
         let stretch = &text.raw()[text.boundary(start)..text.boundary(start + STRETCH_BYTES)];
         sample.extend_from_slice(loader.codes(stretch).bytes);
         bytes += stretch.len();

@@ -76,11 +76,13 @@ impl<'a> Kind<'a> {
             algorithm,
             allowance: patience * (cost.pass + count as f64 * (cost.search + density * costs::HIT)),
         };
-        let (runner_up, last_resort) = (
-            standby(able(&bounded, 1)?[0], density, 2.0),
-            standby(able(&at_worst, 1)?[0], 1.0, 1.0),
-        );
         let offers = able(&estimates, if kinds > 1 { 3 } else { 1 })?;
+        // To give up when the standby would have finished at most doubles the time. A close rival
+        // gets longer, or a small error in its estimate would be enough for that.
+        let runner_up = able(&bounded, 1)?[0];
+        let patience = (3.0 * offers[0].total / runner_up.total).clamp(1.0, 2.0);
+        let runner_up = standby(runner_up, density, patience);
+        let last_resort = standby(able(&at_worst, 1)?[0], 1.0, 1.0);
         Ok(Self { patterns, offers, estimates, runner_up, last_resort })
     }
 

@@ -12,10 +12,14 @@ use kind::{Kind, Offer};
 
 use crate::algorithms::{Algorithm, REGISTRY, for_small_jobs};
 use crate::model::{Code, CompiledPattern, Meter, PatternSet, Result};
-use crate::primitives::Setup;
+use crate::primitives::{Profile, Setup};
 
 /// A job with fewer symbol comparisons than this is done sooner than it could be planned.
 const SMALL_JOB: usize = 1 << 22;
+
+/// Levels of [`Profile::commonness`]. A few patterns that hold a run of spaces, say, would make a
+/// filter slow for all, so they are planned apart.
+const COMMON: [f64; 2] = [0.001, 0.01];
 
 /// Which algorithm searches for which patterns.
 pub(crate) struct Plan<'a> {
@@ -83,16 +87,9 @@ pub(crate) fn cheapest<'a>(
 
     let mut by_shape: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for pattern in patterns.iter() {
-        let open = if pattern.is_literal() {
-            0
-        } else {
-            pattern.sets().filter(|set| set.narrowed().len() > 8).count()
-        };
-        by_shape
-            .entry([pattern.len(), pattern.k(), 8 * open / pattern.len()].map(coarse))
-            .or_default()
-            .push(pattern);
-        meter.spend(50 + 2 * pattern.len())?;
+        let shape = if patterns.len() > 1 { shape(pattern, &setup.profile) } else { [0; 4] };
+        by_shape.entry(shape).or_default().push(pattern);
+        meter.spend(500)?;
     }
     let rivals = by_shape.len();
     let mut kinds = by_shape
@@ -148,6 +145,25 @@ fn all_to<'a>(
         }],
         reason: reason.to_owned(),
     }
+}
+
+/// What patterns of one kind have in common: their length, k, the share of their offsets that accept
+/// many symbols, and how much of the text is like some part of them.
+fn shape(pattern: CompiledPattern, profile: &Profile) -> [usize; 4] {
+    let looked_at = pattern.sets().step_by(pattern.len().div_ceil(64));
+    let open = if pattern.is_literal() {
+        0
+    } else {
+        let offsets = looked_at.len();
+        8 * looked_at.filter(|set| set.narrowed().len() > 8).count() / offsets
+    };
+    let commonness = profile.commonness(pattern);
+    [
+        coarse(pattern.len()),
+        coarse(pattern.k()),
+        open,
+        COMMON.partition_point(|&level| level < commonness),
+    ]
 }
 
 /// Keeps the top three bits, so that numbers within a quarter of each other are one.

@@ -35,6 +35,8 @@ use crate::simd::{Kernel, Simd};
 const SMALLEST: usize = 64;
 /// Further layers would save less than filling them costs.
 const MOST_LAYERS: usize = 4;
+/// So many points get all their layers at a time, while they are in the first-level cache.
+const FILL_POINTS: usize = 512;
 /// Nanoseconds to write one point of one layer, from the "FFT point" rows of `benches/run constants`.
 const FILL_COST: f64 = 2.5;
 
@@ -162,28 +164,26 @@ impl<'a, S: Signals> Correlator<'a, S> {
         let values = (0..symbols)
             .chain([WILDCARD])
             .map(|symbol| Complex64::new(value(2 * pair, symbol), value(2 * pair + 1, symbol)));
-        let mut table: Vec<_> = values.collect();
+        let mut tables = vec![values.collect::<Vec<_>>()];
         let point =
             |table: &[Complex64], symbol: u32| table[(symbol as usize).min(table.len() - 1)];
-        if segments
-            .iter()
-            .copied()
-            .flatten()
-            .all(|&symbol| point(&table, symbol) == Complex64::ZERO)
-        {
+        let mut symbols = segments.iter().copied().flatten();
+        if symbols.all(|&symbol| point(&tables[0], symbol) == Complex64::ZERO) {
             return false;
         }
-        signal
-            .iter_mut()
-            .zip(segments[0])
-            .for_each(|(slot, &symbol)| *slot = point(&table, symbol));
-        signal[segments[0].len()..].fill(Complex64::ZERO);
-        for segment in &segments[1..] {
-            table.iter_mut().for_each(|value| *value *= (1_u64 << digit_bits(self.m)) as f64);
-            signal
-                .iter_mut()
-                .zip(*segment)
-                .for_each(|(slot, &symbol)| *slot += point(&table, symbol));
+        let base = (1_u64 << digit_bits(self.m)) as f64;
+        for below in 0..segments.len() - 1 {
+            tables.push(tables[below].iter().map(|value| value * base).collect());
+        }
+        for (index, slots) in signal.chunks_mut(FILL_POINTS).enumerate() {
+            slots.fill(Complex64::ZERO);
+            for (segment, table) in segments.iter().zip(&tables) {
+                let symbols = segment.get(index * FILL_POINTS..).unwrap_or_default();
+                slots
+                    .iter_mut()
+                    .zip(symbols)
+                    .for_each(|(slot, &symbol)| *slot += point(table, symbol));
+            }
         }
         true
     }

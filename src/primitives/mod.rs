@@ -24,6 +24,6 @@ pub(crate) use permutation::rearrangements;
 pub(crate) use plans::PlanCache;
 pub(crate) use profile::{Profile, Usage};
 pub(crate) use ranks::{Ranks, SEVERAL, WILDCARD, borders};
-pub(crate) use seed_table::SeedTable;
+pub(crate) use seed_table::{GOLDEN, SeedTable};
 pub(crate) use setup::Setup;
 pub(crate) use shifted_product::shifted_product;

@@ -2,15 +2,20 @@
 //!
 //! The odds only steer: a misleading sample costs time, never a match.
 
-use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
+use super::GOLDEN;
 use crate::model::{Block, CompiledPattern, SymbolSet};
 
 /// A symbol that the sample lacks is taken to occur in it this many times.
 const UNSEEN: f64 = 0.02;
 /// Up to this k the odds are computed exactly; beyond it the normal curve is close enough.
 const EXACT_UP_TO: usize = 24;
+
+/// The longest q-grams that are counted in the sample.
+const LONGEST_GRAM: usize = 16;
+/// A q-gram that is counted fewer times than this may owe that to collisions.
+const FEWEST_SIGHTINGS: u32 = 4;
 
 /// What is known of a text without reading it all.
 #[derive(Debug)]
@@ -19,6 +24,8 @@ pub(crate) struct Profile {
     pub len: usize,
     occurrences: [u32; 256],
     sample: Vec<u8>,
+    /// For each q, how many of the sample's q-grams have each hash.
+    grams: [OnceLock<Box<[u16]>>; LONGEST_GRAM],
     /// See [`Profile::correlated`].
     exponent: OnceLock<f64>,
 }
@@ -36,7 +43,7 @@ impl Profile {
     pub fn new(len: usize, sample: Vec<u8>) -> Self {
         let mut occurrences = [0; 256];
         sample.iter().for_each(|&byte| occurrences[usize::from(byte)] += 1);
-        Self { len, occurrences, sample, exponent: OnceLock::new() }
+        Self { len, occurrences, sample, grams: Default::default(), exponent: OnceLock::new() }
     }
 
     /// The distinct bytes of the sample.
@@ -93,21 +100,44 @@ impl Profile {
         close.count().saturating_sub(1) as f64 / block.windows(len).max(1) as f64
     }
 
-    /// The mean chance that the text has one of `grams`, all of length `q`, at a given place. A few
-    /// common ones, such as runs of spaces, often decide it, so they are looked for in the sample.
-    pub fn gram_chance<'g>(&self, q: usize, grams: impl Iterator<Item = &'g [u8]>) -> f64 {
-        let hasher = foldhash::fast::FixedState::default();
-        let slot = |gram: &[u8]| hasher.hash_one(gram) as usize % (1 << 14);
-        let mut seen = vec![0_u16; 1 << 14];
-        self.sample.windows(q).for_each(|gram| seen[slot(gram)] += 1);
-        let chance = |gram: &[u8]| match seen[slot(gram)] {
-            // So few may be collisions.
-            ..4 => gram.iter().take(12).map(|&byte| self.frequency(byte).max(1e-3)).product(),
-            times => f64::from(times) / self.sample.len() as f64,
+    /// The chance that the text has `gram` at a given place. A few common ones, such as runs of
+    /// spaces, often decide what a filter costs.
+    pub fn gram_chance(&self, gram: &[u8]) -> f64 {
+        self.gram_frequency(gram).unwrap_or_else(|| {
+            gram.iter().take(12).map(|&byte| self.frequency(byte).max(1e-3)).product()
+        })
+    }
+
+    /// The share of the sample's places that have `gram`, if it is common enough to tell.
+    #[inline]
+    fn gram_frequency(&self, gram: &[u8]) -> Option<f64> {
+        let (q, slots) = (gram.len(), 2 * self.sample.len().next_power_of_two());
+        let table = self.grams.get(q - 1)?;
+        let slot = |bytes: &[u8; LONGEST_GRAM]| {
+            let gram = u128::from_le_bytes(*bytes) << (8 * (LONGEST_GRAM - q));
+            let folded = (gram >> 64) as u64 ^ (gram as u64).wrapping_mul(GOLDEN).rotate_left(32);
+            (folded.swap_bytes().wrapping_mul(GOLDEN) >> (64 - slots.ilog2())) as usize
         };
-        let (sum, count) =
-            grams.fold((0.0, 0.0), |(sum, count), gram| (sum + chance(gram), count + 1.0));
-        sum / count
+        let counts = table.get_or_init(|| {
+            let mut counts = vec![0_u16; slots];
+            for slot in self.sample.array_windows().map(slot) {
+                counts[slot] = counts[slot].saturating_add(1);
+            }
+            counts.into()
+        });
+        let mut padded = [0; LONGEST_GRAM];
+        padded[..q].copy_from_slice(gram);
+        let times = u32::from(counts[slot(&padded)]);
+        // A q-gram cannot be commoner than any of its symbols.
+        let is_possible = || gram.iter().all(|&byte| self.occurrences[usize::from(byte)] >= times);
+        (times >= FEWEST_SIGHTINGS && is_possible())
+            .then(|| f64::from(times) / self.sample.len() as f64)
+    }
+
+    /// The frequency of the commonest stretch of eight symbols in `pattern`, or 0 if all are rare.
+    pub fn commonness(&self, pattern: CompiledPattern) -> f64 {
+        let grams = pattern.spelling().array_windows::<8>().step_by(pattern.len().div_ceil(16));
+        grams.filter_map(|gram| self.gram_frequency(gram)).fold(0.0, f64::max)
     }
 
     /// Corrects a chance that was worked out as if symbols were independent. In language they are
@@ -115,21 +145,16 @@ impl Profile {
     /// correction is the power that makes up that difference in the sample.
     pub fn correlated(&self, chance: f64) -> f64 {
         let exponent = self.exponent.get_or_init(|| {
-            let mut counts = vec![0_u16; 1 << 13];
-            let bucket = |gram: &[u8]| {
-                (gram
-                    .iter()
-                    .fold(0, |key, &byte| key << 8 | u32::from(byte))
-                    .wrapping_mul(0x9e37_79b1)
-                    >> 19) as usize
-            };
+            let (sample, mut counts) =
+                (&self.sample[..self.sample.len().min(4096)], vec![0_u16; 1 << 13]);
             let mut pairs = 0.0;
-            for gram in self.sample.windows(4) {
-                pairs += f64::from(counts[bucket(gram)]);
-                counts[bucket(gram)] += 1;
+            for &gram in sample.array_windows() {
+                let count = &mut counts
+                    [(u32::from_le_bytes(gram).wrapping_mul(0x9e37_79b1) >> 19) as usize];
+                pairs += f64::from(*count);
+                *count += 1;
             }
-            let observed =
-                2.0 * pairs / (self.sample.len() as f64).powi(2) - 1.0 / counts.len() as f64;
+            let observed = 2.0 * pairs / (sample.len() as f64).powi(2) - 1.0 / counts.len() as f64;
             let independent =
                 self.symbols().map(|byte| self.frequency(byte).powi(2)).sum::<f64>().powi(4);
             if observed > independent {

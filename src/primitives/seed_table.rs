@@ -7,6 +7,8 @@
 use crate::model::{Meter, Result};
 use crate::simd::{prefetch, vec_on_huge_pages};
 
+/// 2⁶⁴ over the golden ratio. Multiplying by it spreads like keys over the top bits of a word.
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 /// With 2⁴ buckets for each entry, about one probe in twenty meets an entry of another key.
 const EXTRA_BITS: u32 = 4;
 /// So many bits take 16 KiB, and cost no more to probe than fewer.

@@ -54,6 +54,7 @@ JOBS = {
         Job("candidate", "dna", 100, 15),
         Job("candidate", "dna", 1_000, 100),
         Job("table", "english", 100_000, 1_000),
+        Job("pattern", "protein", 32, 2, patterns=10_000, n=N // 16),
         Job("near miss", "periodic", 100, 3, n=N // 16, near_miss=True),
         Job("hit", "periodic", 100, 3, n=N // 16),
     ],

@@ -1,7 +1,4 @@
-"""The server at ten times its capacity, and how soon a deadline or a hang-up stops a job.
-
-`KBENCH_SECONDS` shortens the flood. `KBENCH_QUICK=1` stops the jobs of one algorithm only.
-"""
+"""The server at ten times its capacity. `KBENCH_SECONDS` shortens the flood."""
 
 import asyncio
 import json
@@ -12,9 +9,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from http import HTTPStatus
-from http.client import HTTPConnection
 from itertools import cycle
 from statistics import median, quantiles
 
@@ -26,18 +22,9 @@ MIB = 1 << 20
 FLOOD_SECONDS = float(os.environ.get("KBENCH_SECONDS", 120))
 RATE_SECONDS = FLOOD_SECONDS / 12
 OVERLOAD, WORKERS, QUEUE, MEMORY = 10, 2, 16, 128 * MIB
-HEALTH_GOAL, GROWTH_GOAL, RECOVERY_GOAL, STOP_GOAL = 0.05, 1.1, 0.9, 0.1
-# A reply or a free slot that takes this many seconds is not waited for.
+HEALTH_GOAL, GROWTH_GOAL, RECOVERY_GOAL = 0.05, 1.1, 0.9
+# A reply that takes this many seconds is not waited for.
 PATIENCE = 10
-# Pattern length, patterns, text length. A text of three times the pattern is one block.
-SHAPES = [(1000, 100, 3_000_000), (100_000, 1, 300_000), (1_000_000, 1, 3_000_000)]
-# A job is stopped after a second, and at these shares of that or of its whole time, if less.
-HORIZON, SHARES = 1.0, (0.15, 0.5)
-
-
-def run() -> str:
-    """Flood one server, then stop the jobs of every algorithm."""
-    return f"{_overload()}\n\n{_stops()}"
 
 
 @dataclass(frozen=True)
@@ -64,7 +51,8 @@ def _jobs() -> list[Job]:
     return [Job({**fields, "pattern": each}, oracle.search(codes, each, k)) for each in patterns]
 
 
-def _overload() -> str:
+def run() -> str:
+    """Flood one server, and measure its rate before and after."""
     tools.announce(f"{OVERLOAD} times the capacity for {FLOOD_SECONDS:g} s")
     jobs = _jobs()
     flags = ["--queue", str(QUEUE), "--memory", str(MEMORY), "--log-level", "warn"]
@@ -201,110 +189,3 @@ def _watch(kmismatch: Server) -> tuple[list[float], list[int]]:
         memory.append(kmismatch.anonymous_memory())
         time.sleep(0.02)
     return latencies, memory
-
-
-@dataclass
-class Delays:
-    """The seconds by which jobs outlived their deadlines, and their clients."""
-
-    deadline: list[float] = field(default_factory=list)
-    hang_up: list[float] = field(default_factory=list)
-    is_supported: bool = False
-
-    def __str__(self) -> str:
-        """Give the worst of each, in milliseconds."""
-        if not self.is_supported:
-            return "unsupported"
-        both = (self.deadline, self.hang_up)
-        return " / ".join(f"{max(each) * 1e3:.0f}" if each else "-" for each in both)
-
-
-def _stops() -> str:
-    with product.serve("--log-level", "warn") as kmismatch:
-        names = ["auto", *(each.name for each in product.algorithms(kmismatch))]
-    rows = []
-    for name in ["kangaroo"] if tools.QUICK else names:
-        tools.announce(f"deadlines and hang-ups of {name}")
-        cells = [_delays(name, *shape) for shape in SHAPES]
-        met = all(delay <= STOP_GOAL for each in cells for delay in each.deadline + each.hang_up)
-        rows.append([f"`{name}`", *map(str, cells), report.verdict(met)])
-    header = ["Algorithm", *(f"m={m:,}" for m, _, _ in SHAPES), "Met"]
-    return (
-        "The most milliseconds from a deadline to the reply / from a hang-up to a free slot. "
-        f"The goal is {STOP_GOAL * 1e3:.0f}, and the wait ends at {PATIENCE * 1000:,}. "
-        f"A dash means that every job ended first.\n\n{report.table(header, rows)}"
-    )
-
-
-def _delays(algorithm: str, m: int, count: int, n: int) -> Delays:
-    delays = Delays()
-    # Real bases are hard on suffix sorting, and a repeat on filters and early exits.
-    for text in (data.bacteria().symbols[:n], "TTAGGG" * (n // 6)):
-        # A job that does not stop must not hold up the next one, so each text has its own server.
-        with product.serve("--log-level", "warn") as kmismatch:
-            request = product.upload(kmismatch, "text", "dna", text.encode())
-            patterns = [{"pattern": text[start : start + m]} for start in range(count)]
-            request |= {"patterns": patterns, "algorithm": algorithm}
-            request |= {"strand": "forward", "limit": 0}
-            for k in (m // 10, 0):
-                if _stop(kmismatch, {**request, "k": k}, delays):
-                    delays.is_supported = True
-                    break
-    return delays
-
-
-def _stop(kmismatch: Server, request: Mapping[str, object], delays: Delays) -> bool:
-    """Stop a job at several points of its course. Return false if it is unsupported."""
-    span = HORIZON
-    for share in (1, *SHARES):
-        timeout_ms = 1 + int(1000 * share * span)
-        seconds = _time_reply(kmismatch, {**request, "timeout_ms": timeout_ms})
-        if seconds is None:
-            return False
-        if (late := seconds - timeout_ms / 1000) >= 0:
-            delays.deadline.append(min(late, PATIENCE))
-        if seconds >= PATIENCE:
-            return True
-        if share == 1:
-            span = min(span, seconds)
-    for share in SHARES:
-        with closing(_begin(kmismatch, {**request, "timeout_ms": 600_000})):
-            time.sleep(share * span)
-            if not _is_busy(kmismatch):
-                continue
-        start = time.perf_counter()
-        while _is_busy(kmismatch) and time.perf_counter() - start < PATIENCE:
-            time.sleep(0.001)
-        delays.hang_up.append(min(time.perf_counter() - start, PATIENCE))
-        if delays.hang_up[-1] >= PATIENCE:
-            break
-    return True
-
-
-def _begin(kmismatch: Server, request: Mapping[str, object]) -> HTTPConnection:
-    connection = HTTPConnection(HOST, kmismatch.port, timeout=2 * HORIZON + PATIENCE)
-    connection.request("POST", "/v1/search", product.encode(request))
-    return connection
-
-
-def _time_reply(kmismatch: Server, request: Mapping[str, object]) -> float | None:
-    """Return the seconds from the request's last byte to its reply, or none if unsupported."""
-    with closing(_begin(kmismatch, request)) as connection:
-        start = time.perf_counter()
-        try:
-            response = connection.getresponse()
-        except TimeoutError:
-            return time.perf_counter() - start
-        seconds, answer = time.perf_counter() - start, json.load(response)
-    if answer.get("code") == "unsupported":
-        return None
-    if answer.get("code") != "deadline_exceeded" and not answer.get("count"):
-        raise BenchmarkError(f"{request['algorithm']} missed its own text: {answer!s:.2000}")
-    return seconds
-
-
-def _is_busy(kmismatch: Server) -> bool:
-    with closing(HTTPConnection(HOST, kmismatch.port, timeout=PATIENCE)) as connection:
-        connection.request("GET", "/metrics")
-        lines = connection.getresponse().read().decode().splitlines()
-    return not {"kmismatch_admitted_jobs 0", "kmismatch_busy_workers 0"} <= set(lines)

@@ -42,6 +42,8 @@ SHAPES = [
 REPEAT_WORK = 20_000_000
 # A job is repeated until about this much time is spent on it, within these counts.
 RETIME_SECONDS, LEAST_RUNS, MOST_RUNS = 0.03, 2, 9
+# Past this ratio noise could decide the verdict, so both sides get so many more runs.
+CLOSE, CLOSE_RUNS = 1.1, 12
 # One pause of the machine can push a job this short past its deadline, so it gets a second try.
 BRIEF_MS = 10
 
@@ -135,7 +137,10 @@ def _measure(texts: Corpus, names: Sequence[str], text: str, index: int) -> Cell
         named[auto.algorithm] = checked(answer)
 
     rivals = {name: seconds for seconds, name in _finishers(named)[:2]}
-    for _ in range(min(max(int(RETIME_SECONDS / auto.seconds), LEAST_RUNS), MOST_RUNS)):
+    rounds = min(max(int(RETIME_SECONDS / auto.seconds), LEAST_RUNS), MOST_RUNS)
+    for done in range(rounds + CLOSE_RUNS):
+        if done == rounds and auto.seconds <= CLOSE * min(rivals.values()):
+            break
         [again] = product.search(kmismatch, request)
         checked(again)
         auto = min(auto, again, key=_seconds)

@@ -6,7 +6,7 @@ use super::CONTEXT;
 use super::digits::Digits;
 use super::seeds::{Neighbours, Piece, Seeder};
 use crate::model::{CompiledPattern, Meter, Result};
-use crate::primitives::SeedTable;
+use crate::primitives::{GOLDEN, SeedTable};
 
 pub struct Index {
     pub q: usize,
@@ -65,7 +65,7 @@ impl Hasher {
         let check_shift = 64 - u16::BITS - SeedTable::<Entry>::bucket_bits(capacity, key_bits);
         // An odd factor maps the keys one to one onto the top bits, and pushes later digits out.
         // With q = 0 every hash is 0, and every window a candidate.
-        let factor = 0x9e37_79b9_7f4a_7c15_u64.checked_shl(64 - key_bits).unwrap_or(0);
+        let factor = GOLDEN.checked_shl(64 - key_bits).unwrap_or(0);
         Self { key_bits, check_shift, factor }
     }
 

@@ -61,6 +61,7 @@ impl Algorithm for SeedIndex {
         let (_, mut cost) = Seeder::new(&digits, workload.count, setup).cheapest(pattern);
         cost.search += workload.density
             * (costs::verification(workload) + 2.0 * costs::CANDIDATE * (pattern.k() + 1) as f64);
+        cost.search += setup.profile.commonness(pattern) * costs::CANDIDATE;
         Some(workload.with_jokers(cost, setup))
     }
 

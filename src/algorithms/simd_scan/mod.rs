@@ -62,13 +62,13 @@ impl Algorithm for SimdScan {
         };
         let is_tight = offsets <= skip::MOST as f64 && workload.pattern.is_literal();
         let search = setup
-            .vector_cost(costs::SCAN_OFFSET * if is_tight { offsets * 0.6 } else { offsets + 3.0 })
+            .vector_cost(costs::SCAN_OFFSET * (offsets + 3.0) * if is_tight { 0.55 } else { 1.0 })
             + wide;
         Some(Cost {
-            prepare: 1000.0
-                + costs::SCAN_PREPARE * (m + workload.pattern.set.sets().len() / 4) as f64,
+            prepare: 3000.0
+                + costs::SCAN_PREPARE * (m + workload.pattern.set.sets().len() / 8) as f64,
             search,
-            pass: costs::MEMORY / 2.0,
+            pass: costs::MEMORY / 4.0,
         })
     }
 
@@ -165,6 +165,20 @@ impl<'a> Scan<'a> {
                 break;
             }
             next = first_round.min(done + 2 + done / 8);
+        }
+
+        if done == self.probes.len() {
+            let needed = simd.splat(done.saturating_sub(k) as u8);
+            for (vector, counts) in counts.into_iter().enumerate() {
+                survivors.lanes[vector] = simd.at_least(counts, needed);
+                for (mismatches, count) in
+                    survivors.mismatches[vector].iter_mut().zip(simd.store(counts))
+                {
+                    *mismatches = done as u32 - u32::from(count);
+                }
+            }
+            survivors.any = true;
+            return done;
         }
 
         // From here the counts may outgrow a byte, so each round is added to wider ones.
