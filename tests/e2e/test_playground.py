@@ -209,6 +209,21 @@ def test_many_patterns_show_their_names_records_and_strands(page):
     expect(page.locator("#plot-note")).to_have_text("27F · chr2 · reverse strand")
 
 
+def test_a_pasted_table_may_have_a_header_and_pairs_of_primers(page):
+    one, other = "TTGATTACAT", "TCGGGATTCC"
+    for table, name in [
+        (f"name,sequence\npair,{one}\npair,{other}", "pair"),
+        (f"pair\t{one}\t{other}\t60.5", "pair"),
+        (f"Assay;Gene;Forward primer;Reverse primer\npair;lacZ;{one};{other};", "pair"),
+        (f"{one},{other}", "pattern"),
+    ]:
+        search(page, "2 matches", alphabet="dna", text=FASTA, pattern=table, k="0")
+        expect(page.locator(".facts")).to_contain_text([name, name])
+        assert [alignment(page, index)[0].strip() for index in (0, 1)] == [one, other]
+    search(page, pattern=f"pair\t{one}\t{other}!")
+    expect(page.locator("#pattern-error")).to_contain_text("Pattern 2")
+
+
 def test_a_dropped_file_shows_progress_and_is_searched(page, client):
     search(page, pattern="GATTACA", k="0")
     held = []

@@ -14,8 +14,11 @@ const HINTS = {
   bytes: "hex, ? for any digit; one a line",
 };
 const NAMED = /^([^\t]+)\t(.+)/;
-/** A comma or a semicolon ends a sequence's name too, and so does a space after a word such as 515F. */
-const NAMED_SEQUENCE = /^([^\t,;]+(?=[\t,;])|(?=\S*\d)(?=\S*[a-z])\S+)[\s,;]+(\S.*)/i;
+/** A space ends a sequence's name too, after a word such as 515F. */
+const NAMED_SEQUENCE = /^((?=\S*\d)(?=\S*[a-z])\S+)\s+(\S.*)/i;
+/** A cell that is meant as DNA. One with a slip in it counts, so that it is refused and not passed over. */
+const OLIGO = /^[ACGTURYKMSWBDHVN ]{10,}$|[ACGTU]{8}/i;
+const TITLE = /^(\w+[ _])?(sequences?|seq|patterns?|oligo|forward)\b\D*$/i;
 
 export const isStored = () => control("use-stored").checked;
 
@@ -31,6 +34,32 @@ export function symbols(text, alphabet) {
 }
 
 /**
+ * Rows of a name and a sequence, with or without a header. A row of DNA may hold a pair of primers.
+ * @param {string[]} lines
+ * @param {string} alphabet
+ * @returns {import("./api.js").Pattern[]}
+ */
+function table(lines, alphabet) {
+  const isOligo = (/** @type {string} */ cell) => alphabet === "dna" && OLIGO.test(cell);
+  const rows = lines.map((line) => line.replace(/[\s,;]+$/, "").split(/[\t,;]/).map((cell) => cell.trim()));
+  const [top = []] = rows;
+  const titled = top.some(isOligo) ? -1 : top.findIndex((cell, index) => index > 0 && TITLE.test(cell));
+  const hasHeader = titled > 0 || (top.length > 1 && /^(name|id)$/i.test(top[0]));
+  const column = Math.max(titled, 1);
+  return rows.slice(hasHeader ? 1 : 0).flatMap((cells) => {
+    if (cells.length === 1) {
+      const named = cells[0].match(NAMED_SEQUENCE);
+      return [named ? { name: named[1], pattern: named[2] } : { pattern: cells[0] }];
+    }
+    const isNamed = hasHeader || !isOligo(cells[0]) || /\d/.test(cells[0]);
+    const [name, first] = isNamed ? [cells[0] || undefined, column] : [undefined, 0];
+    const others = cells.filter((cell, index) => index > 0 && index !== first && isOligo(cell));
+    const found = cells[first] || others.length === 0 ? [cells[first] || "", ...others] : others;
+    return found.map((pattern) => ({ name, pattern }));
+  });
+}
+
+/**
  * One a line, with a name and a tab before it if wanted, as a spreadsheet pastes them; or FASTA.
  * @param {string} alphabet
  * @returns {import("./api.js").Pattern[]}
@@ -42,8 +71,9 @@ function patterns(alphabet) {
     return records.map(([header, ...lines]) => ({ name: header.trim().split(/\s/)[0], pattern: lines.join("") }));
   }
   const lines = text.split("\n").filter((line) => (alphabet === "unicode" ? line : line.trim()));
+  if (alphabet === "dna" || alphabet === "protein") return table(lines, alphabet);
   return lines.map((line) => {
-    const named = line.match(alphabet === "dna" || alphabet === "protein" ? NAMED_SEQUENCE : NAMED);
+    const named = line.match(NAMED);
     return named ? { name: named[1], pattern: named[2] } : { pattern: line };
   });
 }
