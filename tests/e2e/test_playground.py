@@ -224,6 +224,16 @@ def test_a_pasted_table_may_have_a_header_and_pairs_of_primers(page):
     expect(page.locator("#pattern-error")).to_contain_text("Pattern 2")
 
 
+def test_a_dropped_sequence_without_a_header_takes_the_chosen_alphabet(page, client):
+    search(page, alphabet="dna", pattern="GATTACA", k="0")
+    drop(page, "bare", "ttgatt\nacatgtaatc\n")
+    expect(page.locator("#text_id")).to_have_text("bare · 16 bases")
+    expect_count(page, "2 matches")
+    drop(page, "prose", "Not a sequence.")
+    expect(page.locator("#text_id")).to_have_value("prose")
+    assert client.get("/v1/texts/prose").json()["alphabet"] == "unicode"
+
+
 def test_a_dropped_file_shows_progress_and_is_searched(page, client):
     search(page, pattern="GATTACA", k="0")
     held = []

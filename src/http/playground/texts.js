@@ -10,6 +10,8 @@ let stored = [];
 const UNITS = { unicode: "characters", dna: "bases", protein: "residues", bytes: "bytes" };
 /** Beyond this many records, the map has a place for each record and not for each symbol. */
 const MOST_RECORDS = 10000;
+/** @type {Record<string, RegExp>} */
+const BARE = { dna: /^[ACGTURYKMSWBDHVN\s\d-]+$/i, protein: /^[A-Z*\s\d-]+$/i };
 
 /** @param {string} [chosen] */
 export async function refresh(chosen = control("text_id").value) {
@@ -32,14 +34,24 @@ export async function deleteChosen() {
 }
 
 /**
+ * The server tells FASTA and text by themselves. It must be told not to unpack a binary, and that
+ * letters without a header are a sequence.
+ * @param {File} file
+ */
+async function alphabetQuery(file) {
+  const { value, disabled } = control("alphabet");
+  const isNeeded = value in BARE ? BARE[value].test(await file.slice(0, 4096).text()) : value === "bytes" && !disabled;
+  return isNeeded ? `?alphabet=${value}` : "";
+}
+
+/**
  * Stores a file under an id made from its name, and chooses it.
  * @param {File} file
  */
 export async function store(file) {
   const id = file.name.replace(/[^A-Za-z0-9._-]+/g, "_").replace(/^[._-]+/, "").slice(0, 100) || "text";
   const progress = /** @type {HTMLProgressElement} */ (byId("upload-progress"));
-  // The server tells FASTA and text by themselves, but must be told not to unpack a binary.
-  const query = control("alphabet").value === "bytes" && !control("alphabet").disabled ? "?alphabet=bytes" : "";
+  const query = await alphabetQuery(file);
   const put = (/** @type {string} */ id) => upload(`v1/texts/${id}${query}`, file, (share) => (progress.value = share));
   byId("upload-name").textContent = `Uploading ${file.name}`;
   progress.value = 0;
