@@ -343,6 +343,13 @@ def test_a_server_with_keys_asks_for_one(keys, tab, server, tmp_path):
     expect_count(tab, "4 matches")
 
 
+def test_a_key_beyond_ascii_is_sent_and_refused_like_any_other(keys, tab, server):
+    tab.goto(server)
+    tab.fill("#key", "“key-that-reads”")
+    press(tab, "Use this key")
+    expect(tab.locator("#key-error")).to_have_text("That key was not accepted.")
+
+
 def test_ten_thousand_hits_make_a_small_page(page):
     search(page, "12,000 matches", text="banana " * 6000)
     expect(page.locator("#map-note")).to_have_text("the first 10,000")

@@ -42,7 +42,8 @@ let key = "";
 
 /** @param {string} given */
 export function useKey(given) {
-  key = given.trim();
+  // A header holds bytes, and the server compares them with its key in UTF-8.
+  key = String.fromCharCode(...new TextEncoder().encode(given.trim()));
 }
 
 /** @returns {Record<string, string>} */
