@@ -224,6 +224,11 @@ def test_a_pasted_table_may_have_a_header_and_pairs_of_primers(page):
     expect(page.locator("#pattern-error")).to_contain_text("Pattern 2")
 
 
+def test_an_empty_plot_says_why(page):
+    search(page, "No matches", pattern="banana split")
+    expect(page.locator("#plot-note")).to_contain_text("longer than the text")
+
+
 def test_a_dropped_sequence_without_a_header_takes_the_chosen_alphabet(page, client):
     search(page, alphabet="dna", pattern="GATTACA", k="0")
     drop(page, "bare", "ttgatt\nacatgtaatc\n")

@@ -90,6 +90,7 @@ export class Results {
     const { search } = this;
     const { pattern = 0, record = 0, position = 0, strand = search.strand } = match;
     const length = Array.isArray(this.records) ? this.records[record] : 0;
+    const isWhole = Array.isArray(this.records) && this.records.length <= 1;
     const from = Math.max(0, Math.min(position - MOST_DISTANCES / 2, length - MOST_DISTANCES));
     const unwanted = ["patterns", "k", "locked", "order", "algorithm"];
     const request = {
@@ -101,7 +102,9 @@ export class Results {
       this.plotted = { distances: (await post("v1/distances", request, this.signal)).distances, from };
       const name = search.patterns && (match.pattern_name || `pattern ${pattern + 1}`);
       const parts = [name, match.record_name, search.alphabet === "dna" && `${strand || "forward"} strand`];
-      const caveats = [length > MOST_DISTANCES && "in part", search.locked && "locks not applied"];
+      const caveats = this.plotted.distances.length === 0
+        ? [`none: the pattern is longer than the ${isWhole ? "text" : "first record"}`]
+        : [length > MOST_DISTANCES && "in part", search.locked && "locks not applied"];
       byId("plot-note").textContent = [...parts, ...caveats].filter(Boolean).join(" · ");
       this.drawCharts();
     } catch (error) {
