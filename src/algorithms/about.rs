@@ -50,7 +50,8 @@ impl Supports {
 
     /// `Err` says what is lacking for `pattern`, in words that follow the algorithm's name.
     pub(super) fn check(&self, pattern: CompiledPattern) -> Result<(), String> {
-        let ranks = (!self.wildcards || !self.symbol_sets).then(|| Ranks::of(pattern));
+        let is_in_doubt = !(pattern.is_literal() || self.wildcards && self.symbol_sets);
+        let ranks = is_in_doubt.then(|| Ranks::of(pattern));
         let lack = if !self.any_alphabet && pattern.set.alphabet != Alphabet::Dna {
             "searches only the dna alphabet"
         } else if !self.mismatches && pattern.k() > 0 {

@@ -24,12 +24,12 @@
 
 use std::sync::OnceLock;
 
-use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 
-use super::{PlanCache, Setup, WILDCARD};
+use super::plans::Plan;
+use super::{PlanCache, Setup, WILDCARD, transform_cost};
 use crate::model::{Meter, Result};
-use crate::simd::{Kernel, Simd};
+use crate::simd::{Kernel, Simd, vec_on_huge_pages};
 
 /// Below this size the work around a transform outweighs it.
 const SMALLEST: usize = 64;
@@ -67,7 +67,7 @@ pub(crate) struct Correlator<'a, S> {
     m: usize,
     /// How many segments are stacked.
     layers: usize,
-    fft: &'a dyn Fft<f64>,
+    plan: &'a Plan,
     setup: &'a Setup<'a>,
     /// The pattern's spectrum for each pair of channels, where there was room to keep it.
     spectra: Vec<OnceLock<Vec<Complex64>>>,
@@ -88,9 +88,9 @@ impl<'a, S: Signals> Correlator<'a, S> {
     ) -> Self {
         let Segments { points, layers, .. } =
             Segments::cheapest(m, windows, signals.channels(), signals.indicator_ones());
-        let fft = setup.plans.get(points, meter);
+        let plan = setup.plans.get(points, meter);
         let spectra = (0..signals.channels().div_ceil(2)).map(|_| OnceLock::new()).collect();
-        Self { signals, m, layers, fft, setup, spectra }
+        Self { signals, m, layers, plan, setup, spectra }
     }
 
     /// The sum of each window of `text`, or `u32::MAX` if it is more.
@@ -107,11 +107,10 @@ impl<'a, S: Signals> Correlator<'a, S> {
         meter: &mut Meter,
         mut emit: impl FnMut(usize, u64),
     ) -> Result<()> {
-        let points = self.fft.len();
+        let points = self.plan.points();
         let windows = (text.len() + 1).saturating_sub(self.m);
-        let zeros = |len| vec![Complex64::ZERO; len];
-        let (mut signal, mut sum, mut rounded) = (zeros(points), zeros(points), Vec::new());
-        let mut scratch = zeros(self.fft.get_inplace_scratch_len());
+        let (mut signal, mut sum) = (zeros(points, meter)?, zeros(points, meter)?);
+        let (mut scratch, mut rounded) = (zeros(self.plan.scratch_points(), meter)?, Vec::new());
         // A table has an entry for each symbol up to the largest, then one for the wildcard.
         let symbols = text.iter().map(|symbol| symbol.wrapping_add(1)).max().unwrap_or(0);
         let (step, digit_bits) = (points - self.m + 1, digit_bits(self.m));
@@ -125,7 +124,7 @@ impl<'a, S: Signals> Correlator<'a, S> {
                 if !self.fill(pair, &segments, symbols, &mut signal) {
                     continue;
                 }
-                self.transform(&mut signal, &mut scratch, meter)?;
+                self.plan.transform(&mut signal, &mut scratch, meter)?;
                 let unkept = self.prepare_spectrum(pair, &mut scratch, meter)?;
                 let spectrum = self.spectra[pair].get().unwrap_or(&unkept);
                 self.setup.level.run(AddProduct {
@@ -135,7 +134,7 @@ impl<'a, S: Signals> Correlator<'a, S> {
                 });
             }
             // The sum is the conjugate of the product, so a forward transform inverts it.
-            self.transform(&mut sum, &mut scratch, meter)?;
+            self.plan.transform(&mut sum, &mut scratch, meter)?;
             let scale = 1.0 / points as f64;
             rounded.clear();
             rounded.extend(sum[..step].iter().map(|sum| round(sum.re * scale)));
@@ -145,6 +144,7 @@ impl<'a, S: Signals> Correlator<'a, S> {
                     .iter()
                     .map(|sum| sum >> (layer * digit_bits) & mask);
                 digits.enumerate().for_each(|(index, sum)| emit(first + layer * step + index, sum));
+                meter.spend(4 * step)?;
             }
         }
         Ok(())
@@ -198,28 +198,28 @@ impl<'a, S: Signals> Correlator<'a, S> {
         if self.spectra[pair].get().is_some() {
             return Ok(Vec::new());
         }
-        let mut spectrum = vec![Complex64::ZERO; self.fft.len()];
+        let mut spectrum = zeros(self.plan.points(), meter)?;
         self.signals.pattern(2 * pair, |offset, value| spectrum[offset].re = value);
         if 2 * pair + 1 < self.signals.channels() {
             self.signals.pattern(2 * pair + 1, |offset, value| spectrum[offset].im = value);
         }
-        self.transform(&mut spectrum, scratch, meter)?;
+        self.plan.transform(&mut spectrum, scratch, meter)?;
         if self.setup.may_keep(size_of_val(&spectrum[..]), meter) {
             self.spectra[pair].get_or_init(|| std::mem::take(&mut spectrum));
         }
         Ok(spectrum)
     }
+}
 
-    fn transform(
-        &self,
-        signal: &mut [Complex64],
-        scratch: &mut [Complex64],
-        meter: &mut Meter,
-    ) -> Result<()> {
-        self.fft.process_with_scratch(signal, scratch);
-        meter.count("transforms", 1);
-        meter.spend(transform_cost(signal.len()) as usize)
+/// The first writes to a large buffer are slow: each page has to be found and cleared.
+fn zeros(points: usize, meter: &mut Meter) -> Result<Vec<Complex64>> {
+    let mut zeros = vec_on_huge_pages(points);
+    while zeros.len() < points {
+        let step = (points - zeros.len()).min(1 << 16);
+        zeros.resize(zeros.len() + step, Complex64::ZERO);
+        meter.spend(5 * step)?;
     }
+    Ok(zeros)
 }
 
 /// Plain Rust, which as a kernel the compiler may spread over the widest vectors.
@@ -286,18 +286,4 @@ impl Segments {
             .map(with)
             .fold(with(smallest), |best, next| if next.cost < best.cost { next } else { best })
     }
-}
-
-/// Nanoseconds for one transform with its multiplying. A point gets dearer each time
-/// the buffers outgrow a cache. From the "FFT point" rows of `benches/run constants`.
-pub(crate) fn transform_cost(points: usize) -> f64 {
-    let per_point = match points.ilog2() {
-        ..=10 => 10.0,
-        11..=12 => 13.0,
-        13..=14 => 17.0,
-        15..=16 => 24.0,
-        17..=18 => 32.0,
-        _ => 40.0,
-    };
-    100.0 + points as f64 * per_point
 }

@@ -17,11 +17,11 @@ mod suffix_sort;
 
 pub(crate) use ballot::Ballot;
 pub(crate) use classes::Classes;
-pub(crate) use correlation::{Correlator, Segments, Signals, error_bound, transform_cost};
+pub(crate) use correlation::{Correlator, Segments, Signals, error_bound};
 pub(crate) use indicators::Indicators;
 pub(crate) use lce::Lce;
 pub(crate) use permutation::rearrangements;
-pub(crate) use plans::PlanCache;
+pub(crate) use plans::{PlanCache, transform_cost};
 pub(crate) use profile::{Profile, Usage};
 pub(crate) use ranks::{Ranks, SEVERAL, WILDCARD, borders};
 pub(crate) use seed_table::{GOLDEN, SeedTable};

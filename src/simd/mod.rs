@@ -169,8 +169,8 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let _ = address;
 }
 
-/// An empty vector whose memory is on huge pages where the system has them. Random reads of a large
-/// table otherwise miss the address cache as well as the data cache.
+/// An empty vector whose memory is on huge pages where the system has them. They are quicker to
+/// get, and random reads of a large table otherwise miss the address cache as well as the data cache.
 pub(crate) fn vec_on_huge_pages<T>(capacity: usize) -> Vec<T> {
     let items = Vec::<T>::with_capacity(capacity);
     #[cfg(target_os = "linux")]

@@ -91,8 +91,15 @@ fn a_failure_after_the_first_byte_aborts_the_transfer() {
     request["timeout_ms"] = json!(1500);
     let mut response = Vec::new();
     // The connection may end in a reset, which is as good an abort as any.
-    let _ = Server::start(&[]).begin("/v1/export", &request).read_to_end(&mut response);
+    let server = Server::start(&[]);
+    let _ = server.begin("/v1/export", &request).read_to_end(&mut response);
     assert!(response.starts_with(b"HTTP/1.1 200") && !response.ends_with(b"\r\n0\r\n\r\n"));
+    assert_eq!(server.metric(r#"refusals_total{code="deadline_exceeded"}"#), 1.0);
+    assert_eq!(
+        server
+            .metric(r#"request_duration_seconds_count{algorithm="simd_scan",route="/v1/export"}"#),
+        1.0
+    );
 }
 
 #[test]
