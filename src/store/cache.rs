@@ -1,40 +1,20 @@
-//! Opens stored texts: each is checked and mapped once, however many requests ask for it.
+//! Opens stored texts: each is loaded once, however many requests ask for it.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use quick_cache::{OptionsBuilder, Weighter};
 
 use super::backend::{Place, failure};
-use super::manifest::{Seal, damaged};
-use super::{Manifest, Store, TextId};
-use crate::model::{Code, Records, Result, Text};
+use super::{Loaded, Manifest, Store, TextId};
+use crate::model::{Code, Result};
 
 /// How long a manifest is trusted without asking the store. A text that another process deletes
 /// or replaces is answered from for at most this long.
 const FRESH_FOR: Duration = Duration::from_secs(2);
 /// The most texts that stay mapped.
 const MOST_TEXTS: u64 = 1024;
-
-/// A text that has passed its checksums.
-pub(crate) struct Loaded {
-    pub text: Text<'static>,
-    /// The files, as they were then.
-    stamps: Vec<(PathBuf, Stamp)>,
-    weight: u64,
-}
-
-type Stamp = Option<(u64, SystemTime)>;
-
-fn stamp(path: &Path) -> Stamp {
-    let metadata = path.metadata().ok()?;
-    Some((metadata.len(), metadata.modified().ok()?))
-}
 
 pub(crate) struct Cache {
     /// By folder, which is never reused.
@@ -55,12 +35,13 @@ struct Sighting {
     changes: u64,
 }
 
+/// A text weighs what its tiles take, but no less than this.
 #[derive(Clone)]
-struct ByWeight;
+struct ByWeight(u64);
 
 impl Weighter<String, Arc<Loaded>> for ByWeight {
     fn weight(&self, _: &String, loaded: &Arc<Loaded>) -> u64 {
-        loaded.weight
+        loaded.tile_bytes.max(self.0)
     }
 }
 
@@ -76,7 +57,7 @@ impl Cache {
         Self {
             texts: quick_cache::sync::Cache::with_options(
                 options.expect("all options are set"),
-                ByWeight,
+                ByWeight(capacity / MOST_TEXTS),
                 Default::default(),
                 Default::default(),
             ),
@@ -103,7 +84,7 @@ impl Cache {
     /// The text in `folder` if it is mapped, and its files have not been touched since.
     fn intact(&self, folder: &str) -> Option<Arc<Loaded>> {
         let loaded = self.texts.get(folder)?;
-        if loaded.stamps.iter().any(|(path, then)| stamp(path) != *then) {
+        if !loaded.is_untouched() {
             self.texts.remove(folder);
             return None;
         }
@@ -180,62 +161,12 @@ impl Store {
     }
 
     async fn map(&self, manifest: &Manifest) -> Result<Arc<Loaded>> {
-        let (manifest, folder, capacity) =
-            (manifest.clone(), self.backend.local_folder(&manifest.folder), self.cache.capacity);
-        let mapped = tokio::task::spawn_blocking(move || Loaded::map(&manifest, &folder, capacity));
+        let (manifest, folder, room) = (
+            manifest.clone(),
+            self.backend.local_folder(&manifest.folder),
+            self.cache.capacity / 10 * 9,
+        );
+        let mapped = tokio::task::spawn_blocking(move || Loaded::map(&manifest, &folder, room));
         mapped.await.map_err(|panic| failure(&panic))?.map(Arc::new)
     }
-}
-
-impl Loaded {
-    fn map(manifest: &Manifest, folder: &Path, capacity: u64) -> Result<Self> {
-        let mut stamps = Vec::new();
-        let [symbols, ends, names] = manifest.files().map(|(name, seal)| {
-            if seal.bytes == 0 {
-                return Ok(Bytes::new());
-            }
-            let path = folder.join(name);
-            stamps.push((path.clone(), stamp(&path)));
-            match map_checked(&path, seal) {
-                Ok(Some(bytes)) => Ok(bytes),
-                Ok(None) => {
-                    Err(damaged(&manifest.id, &format!("its file `{name}` fails its checksum")))
-                }
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                    Err(damaged(&manifest.id, &format!("its file `{name}` is missing")))
-                }
-                Err(error) => Err(failure(&error)),
-            }
-        });
-        let records = Records::new(ends?, names?);
-        let text = Text::shared(manifest.alphabet, symbols?)
-            .with_records(manifest.records.map(|_| records), manifest.foreign);
-        // A text whose tiles would not fit the cache has them packed anew by each search.
-        let (least, tiles) = (capacity / MOST_TEXTS, text.tile_bytes() as u64);
-        let (text, weight) = if tiles <= capacity / 10 * 9 {
-            (text.keeping_tiles(), tiles.max(least))
-        } else {
-            (text, least)
-        };
-        Ok(Self { text, stamps, weight })
-    }
-}
-
-/// Maps a file, unless it breaks its seal.
-fn map_checked(path: &Path, seal: Seal) -> io::Result<Option<Bytes>> {
-    // The check reads the file: through the map, a bad sector would be a signal and not an error.
-    let (mut file, mut buffer) = (File::open(path)?, vec![0; 256 << 10]);
-    let (mut crc32, mut bytes) = (crc32fast::Hasher::new(), 0);
-    while let len @ 1.. = file.read(&mut buffer)? {
-        crc32.update(&buffer[..len]);
-        bytes += len as u64;
-    }
-    if (Seal { bytes, crc32: crc32.finalize() }) != seal {
-        return Ok(None);
-    }
-    #[allow(unsafe_code)]
-    // SAFETY: the store never writes to a file that a manifest names, and deleting one leaves its
-    // mappings valid. A change from outside is looked for before each use; the manual forbids it.
-    let map = unsafe { memmap2::Mmap::map(&file) }?;
-    Ok(Some(Bytes::from_owner(map)))
 }

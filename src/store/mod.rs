@@ -8,6 +8,7 @@ mod backend;
 mod blob;
 mod cache;
 mod copies;
+mod loaded;
 mod manifest;
 mod sweep;
 mod upload;
@@ -19,7 +20,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectStoreExt;
 
 pub(crate) use backend::Backend;
-pub(crate) use cache::Loaded;
+pub(crate) use loaded::Loaded;
 pub(crate) use manifest::{Manifest, TextId};
 pub(crate) use upload::Wait;
 

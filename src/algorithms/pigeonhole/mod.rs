@@ -14,17 +14,17 @@
 //! # Ok::<(), kmismatch::Error>(())
 //! ```
 
-use std::ops::Range;
+mod pieces;
+mod sampling;
+
+use pieces::Pieces;
+use sampling::Sampling;
 
 use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
 use crate::model::{Block, CompiledPattern, Meter, Result};
-use crate::primitives::{GOLDEN, Profile, SeedTable, Setup};
+use crate::primitives::{Profile, SeedTable, Setup};
 use crate::simd::{Kernel, Level, Simd, prefetch};
-
-const GRAM_LENGTHS: [usize; 10] = [1, 2, 3, 4, 5, 6, 7, 8, 16, 32];
-/// The stride shrinks so that the table has no more entries than this, or one for each piece.
-const MOST_ENTRIES: usize = 1 << 22;
 
 pub struct Pigeonhole;
 
@@ -101,146 +101,6 @@ impl Algorithm for Pigeonhole {
         // With a stride of several cache lines, only those that will be probed are fetched.
         let lookahead = setup.lookahead.next_multiple_of(sampling.stride).max(16 * sampling.stride);
         Ok(Box::new(Sampler { patterns, pieces, sampling, table, lookahead, level: setup.level }))
-    }
-}
-
-/// The longest k + 1 pieces of one length, made of offsets that accept a single symbol.
-struct Pieces {
-    len: usize,
-    starts: Vec<u32>,
-}
-
-impl Pieces {
-    fn of(pattern: CompiledPattern) -> Self {
-        let (runs, wanted) = (single_runs(pattern), pattern.k() + 1);
-        let fit = |len: usize| runs.iter().map(|run| run.len() / len).sum::<usize>() >= wanted;
-        let (mut len, mut too_long) = (0, pattern.len() / wanted + 1);
-        while len + 1 < too_long {
-            let middle = (len + too_long) / 2;
-            *if fit(middle) { &mut len } else { &mut too_long } = middle;
-        }
-        let starts = runs.iter().filter(|_| len > 0).flat_map(|run| {
-            (0..run.len() / len).map(move |piece| (run.start + piece * len) as u32)
-        });
-        Self { len, starts: starts.take(wanted).collect() }
-    }
-
-    fn range(&self, piece: usize) -> Range<usize> {
-        self.starts[piece] as usize..self.starts[piece] as usize + self.len
-    }
-}
-
-/// The stretches of offsets whose symbols, jokers aside, all look like the spelling under the case mask.
-fn single_runs(pattern: CompiledPattern) -> Vec<Range<usize>> {
-    let (jokers, mask) = (pattern.set.jokers, pattern.set.case_mask);
-    if pattern.is_literal() {
-        return std::iter::once(0..pattern.len()).collect();
-    }
-    // For each set that has been met, the spelling that it was checked against and the verdict.
-    let mut verdicts = vec![None; pattern.set.sets().len()];
-    let (mut runs, mut start) = (Vec::new(), 0);
-    for (offset, (&cell, &spelled)) in pattern.cells().iter().zip(pattern.spelling()).enumerate() {
-        let verdict = &mut verdicts[cell as usize];
-        if verdict.is_none_or(|(known, _)| known != spelled & mask) {
-            let mut bytes = pattern.at(offset).narrowed().without(jokers).iter();
-            *verdict = Some((spelled & mask, bytes.all(|byte| (byte ^ spelled) & mask == 0)));
-        }
-        if let Some((_, false)) = verdict {
-            runs.push(start..offset);
-            start = offset + 1;
-        }
-    }
-    runs.push(start..pattern.len());
-    runs.retain(|run| !run.is_empty());
-    runs
-}
-
-/// How the text is probed.
-#[derive(Clone, Copy)]
-struct Sampling {
-    q: usize,
-    stride: usize,
-    /// The bits that count in each eight bytes of a q-gram.
-    mask: u64,
-}
-
-impl Sampling {
-    fn new(pattern: CompiledPattern, q: usize, stride: usize) -> Self {
-        Self {
-            q,
-            stride,
-            mask: u64::from_le_bytes([pattern.set.case_mask; 8]) >> (64 - 8 * q.min(8)),
-        }
-    }
-
-    /// The cheapest for `count` patterns like this one. Longer q-grams find less in vain, but
-    /// leave a shorter stride.
-    fn best(
-        pattern: CompiledPattern,
-        pieces: &Pieces,
-        count: usize,
-        setup: &Setup,
-    ) -> Option<(Self, Cost)> {
-        let (per_pattern, n) = (pieces.starts.len() as f64, setup.profile.len as f64);
-        let all = count * pieces.starts.len();
-        let estimate = |q: usize| {
-            let balanced =
-                (n * costs::GRAM_PROBE / (all as f64 * costs::SEED_ENTRY)).sqrt() as usize;
-            let stride = (pieces.len - q + 1).min(balanced).min(MOST_ENTRIES / all).max(1);
-            let entries = pieces.starts.len() * stride;
-            let offsets = (0..entries)
-                .step_by(entries.div_ceil(128))
-                .map(|entry| pieces.starts[entry / stride] as usize + entry % stride);
-            let chances = offsets
-                .map(|offset| setup.profile.gram_chance(&pattern.spelling()[offset..offset + q]));
-            // Only periodic text repeats the longest q-grams, and the density speaks for that.
-            let chance =
-                if q == 32 { 0.0 } else { chances.clone().sum::<f64>() / chances.len() as f64 };
-            // The less of a piece that lies beyond its q-gram, the likelier that it is exact too.
-            let is_exact = (chance * 100.0).min(1.0).powf((pieces.len - q) as f64 / q as f64 / 2.0);
-            let candidate = costs::CANDIDATE
-                + 8.0 * costs::table_miss(all * stride)
-                + is_exact * costs::dismissal(pattern.k());
-            let probe =
-                costs::GRAM_PROBE * (1.0 + q as f64 / 64.0) + costs::table_miss(all * stride);
-            let cost = Cost {
-                prepare: costs::SEED_ENTRY * entries as f64 + costs::GRAM_PIECE * per_pattern,
-                search: candidate * per_pattern * chance,
-                pass: (probe / stride as f64).max(costs::MEMORY * (64.0 / stride as f64).min(1.0)),
-            };
-            (Self::new(pattern, q, stride), cost)
-        };
-        // Half a piece is as long as is useful, unless even that is common.
-        let first = GRAM_LENGTHS.iter().rposition(|&q| 2 * q <= pieces.len + 1)?;
-        let mut best = estimate(GRAM_LENGTHS[first]);
-        for q in GRAM_LENGTHS[first + 1..].iter().copied().filter(|&q| q <= pieces.len) {
-            if count as f64 * best.1.search < best.1.pass / 4.0 {
-                break;
-            }
-            best = std::cmp::min_by(best, estimate(q), |a, b| {
-                a.1.total(count, n).total_cmp(&b.1.total(count, n))
-            });
-        }
-        Some(best)
-    }
-
-    /// The hash of the q-gram at the front of `bytes`.
-    fn hash(&self, bytes: &[u8]) -> u64 {
-        let (mut words, len) = ([0; 32], bytes.len().min(32));
-        words[..len].copy_from_slice(&bytes[..len]);
-        self.hash_words(&words[..self.q.next_multiple_of(8)])
-    }
-
-    /// The same, given the q-gram and what follows it up to a multiple of eight bytes.
-    #[inline(always)]
-    fn hash_words(&self, words: &[u8]) -> u64 {
-        // Turning by whole bytes keeps the mask's bits in their places.
-        let folded = words
-            .as_chunks()
-            .0
-            .iter()
-            .fold(0, |folded: u64, word| folded.rotate_left(24) ^ u64::from_le_bytes(*word));
-        (folded & self.mask).wrapping_mul(GOLDEN)
     }
 }
 
