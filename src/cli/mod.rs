@@ -2,7 +2,6 @@
 
 mod health;
 mod logging;
-mod output;
 mod search;
 mod serve;
 mod settings;

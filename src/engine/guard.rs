@@ -25,6 +25,9 @@ pub(super) struct Guard<'a> {
     prepared: OnceLock<Box<dyn Matcher + 'a>>,
     preparing: Mutex<()>,
     respite: AtomicUsize,
+    /// The standby's working memory on all threads: now, and at its highest so far.
+    in_use: AtomicUsize,
+    claimed: AtomicUsize,
 }
 
 impl<'a> Guard<'a> {
@@ -40,7 +43,7 @@ impl<'a> Guard<'a> {
         if standbys.is_empty() {
             return matcher;
         }
-        let (prepared, preparing, respite) = Default::default();
+        let (prepared, preparing, respite, in_use, claimed) = Default::default();
         Box::new(Self {
             first_choice: matcher,
             standbys,
@@ -49,6 +52,8 @@ impl<'a> Guard<'a> {
             prepared,
             preparing,
             respite,
+            in_use,
+            claimed,
         })
     }
 
@@ -66,13 +71,12 @@ impl<'a> Guard<'a> {
         if is_full { Ok(None) } else { Ok(outcome?.map(|()| held)) }
     }
 
-    fn standby(&self, block: &Block, meter: &mut Meter) -> Result<&dyn Matcher> {
+    fn standby(&self, meter: &mut Meter) -> Result<&dyn Matcher> {
         if self.prepared.get().is_none() {
             let _preparing = self.preparing.lock().unwrap_or_else(PoisonError::into_inner);
             if self.prepared.get().is_none() {
                 // Another thread may be waiting for the lock, so this one must not give way.
                 let mut own = meter.control.hired_meter();
-                own.reserve(self.standbys[0].algorithm.bytes_per_symbol() * block.bytes.len())?;
                 let matcher = self.standbys[0].algorithm.prepare(
                     self.patterns.clone(),
                     self.setup,
@@ -102,6 +106,11 @@ impl Matcher for Guard<'_> {
             self.respite.store(RESPITE, Relaxed);
         }
         sink.meter.count(HANDED_OVER[usize::from(self.standbys.len() > 1)], block.starts);
-        self.standby(block, sink.meter)?.search(block, sink)
+        let bytes = self.standbys[0].algorithm.bytes_per_symbol() * block.bytes.len();
+        let in_use = self.in_use.fetch_add(bytes, Relaxed) + bytes;
+        sink.meter.reserve(in_use.saturating_sub(self.claimed.fetch_max(in_use, Relaxed)))?;
+        let outcome = self.standby(sink.meter)?.search(block, sink);
+        self.in_use.fetch_sub(bytes, Relaxed);
+        outcome
     }
 }

@@ -186,7 +186,7 @@ impl Scan<'_> {
                 let holds = |&offset: &u32| {
                     pattern.at(offset as usize).contains(block.code(start + offset as usize))
                 };
-                pattern.locked().iter().all(holds)
+                (hit.mismatches == 0 || pattern.locked().iter().all(holds))
                     && fits.as_mut().is_none_or(|fits| fits(start, pattern.len()))
             }));
             collector.take(&kept, place)

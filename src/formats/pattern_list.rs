@@ -152,6 +152,11 @@ fn table(
                 .bytes()
                 .all(|base| b"ACGTURYKMSWBDHVN ".contains(&base.to_ascii_uppercase()))
     };
+    // A primer with a typo or a label must be refused with its line, and not taken for a remark.
+    let is_mostly_bases = |cell: &String| {
+        let bases = cell.bytes().filter(|base| b"ACGTacgt".contains(base)).count();
+        alphabet == Alphabet::Dna && bases >= 12 && 10 * bases >= 7 * cell.len()
+    };
     let above_patterns = rows
         .iter()
         .take(HEADER_WITHIN)
@@ -171,10 +176,9 @@ fn table(
             )
         })?;
         // A row may hold a pair of primers, and neither may be lost.
-        let others = cells
-            .iter()
-            .enumerate()
-            .filter(|&(other, cell)| other != column && Some(other) != name && is_oligo(cell));
+        let others = cells.iter().enumerate().filter(|&(other, cell)| {
+            other != column && Some(other) != name && (is_oligo(cell) || is_mostly_bases(cell))
+        });
         let name = name.and_then(|name| cells.get(name)).map_or("", String::as_str);
         for pattern in std::iter::once(pattern).chain(others.map(|(_, cell)| cell)) {
             patterns.push((

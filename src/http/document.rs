@@ -83,6 +83,7 @@ pub(super) fn decode<'a>(body: &'a [u8], meter: &mut Meter) -> Result<Cow<'a, [u
         return Ok(Cow::Borrowed(body));
     }
     let (mut decoder, mut decoded) = (encoding.new_decoder_without_bom_handling(), Vec::new());
+    meter.reserve(body.len())?;
     let mut buffer = vec![0; 2 * body.len().min(STEP) + 16];
     for (step, is_last) in body.chunks(STEP).map(|step| (step, false)).chain([(&[][..], true)]) {
         let (DecoderResult::InputEmpty, _, len) =
@@ -139,7 +140,9 @@ fn read_string<'a>(
             }
             None | Some(..0x20) => return Ok(None),
             Some(_) => {
-                let step = &json[at..utf8::boundary(json, at + STEP)];
+                // No character has over four bytes. A longer run is not UTF-8, and is not followed.
+                let step =
+                    &json[at..utf8::boundary(&json[..json.len().min(at + STEP + 3)], at + STEP)];
                 let (len, is_step_ascii) = level.run(PlainPrefix(step));
                 if !is_step_ascii && simdutf8::basic::from_utf8(&step[..len]).is_err() {
                     return Ok(None);

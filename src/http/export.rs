@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use axum::Extension;
 use axum::body::Body;
 use axum::extract::State;
+use axum::http::Version;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use bytes::Bytes;
@@ -49,7 +50,11 @@ request! {
     request_body(content = ExportRequest, example = json!({"text": ">chr\nGATTACA", "alphabet": "dna", "pattern": "TTA", "k": 1, "format": "tsv"})),
     responses((status = 200, description = "UTF-8 text in the format asked for.", body = inline(File), content_type = "application/octet-stream"), JobProblems),
 )]
-pub(super) async fn export(State(app): State<Arc<App>>, job: Job) -> Reply {
+pub(super) async fn export(State(app): State<Arc<App>>, version: Version, job: Job) -> Reply {
+    if version < Version::HTTP_11 {
+        let detail = "an export needs HTTP/1.1, since over 1.0 a cut file would look whole; in nginx, set `proxy_http_version 1.1`";
+        return Err(Code::InvalidRequest.because(detail).into());
+    }
     let (sender, mut chunks) = mpsc::channel(1);
     let mut running = job.start(move |context| write(context, sender)).boxed();
     // Until the first chunk, a failure can still be an ordinary error.

@@ -101,13 +101,14 @@ impl Job {
 /// looked for near both ends of the body; inside a string its closing quote would be escaped.
 pub(super) fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
     const KEY: &[u8] = b"\"timeout_ms\"";
+    let value = |after_key: &[u8]| {
+        let value = after_key.trim_ascii_start().strip_prefix(b":")?.trim_ascii_start();
+        let (digits, after) = value.split_at(value.iter().position(|byte| !byte.is_ascii_digit())?);
+        let timeout = str::from_utf8(digits).ok()?.parse().ok()?;
+        (timeout > 0 && !b".eE".contains(&after[0])).then_some(timeout)
+    };
     let value_in = |part: &[u8]| {
-        let value = part[memchr::memmem::find(part, KEY)? + KEY.len()..]
-            .trim_ascii_start()
-            .strip_prefix(b":")?
-            .trim_ascii_start();
-        let digits = &value[..value.iter().position(|byte| !byte.is_ascii_digit())?];
-        str::from_utf8(digits).ok()?.parse().ok().filter(|&timeout| timeout > 0)
+        memchr::memmem::find_iter(part, KEY).find_map(|at| value(&part[at + KEY.len()..]))
     };
     let found = value_in(&body[..body.len().min(NEAR)])
         .or_else(|| value_in(&body[body.len().saturating_sub(NEAR)..]));
@@ -208,4 +209,13 @@ impl<'a> Context<'a> {
 
 pub(super) fn milliseconds(duration: Duration) -> f64 {
     duration.as_nanos() as f64 / 1e6
+}
+
+#[test]
+fn only_a_valid_timeout_is_peeked() {
+    let peek =
+        |body: &str| peek_timeout(body.as_bytes(), Duration::ZERO).map(|time| time.as_millis());
+    assert_eq!(peek(r#"{"pattern": "timeout_ms", "timeout_ms" : 70}"#), Some(70));
+    assert_eq!(peek(r#"{"timeout_ms": 1e4}"#), Some(0));
+    assert_eq!(peek(r#"{"timeout_ms": 1.5}"#), Some(0));
 }

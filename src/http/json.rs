@@ -7,11 +7,14 @@ use std::marker::PhantomData;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, DeserializeOwned, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
+use serde_json::de::IoRead;
 
 use crate::model::{Code, Error, Meter, Result};
 
 /// So many bytes are parsed without a look at the deadline. More go through a reader, which is slower.
 const AT_ONCE: usize = 2 << 20;
+/// A byte of JSON becomes at most about so many: `0,` in a list is a number of eight bytes.
+const GROWTH: usize = 4;
 
 pub(super) fn parse<T: DeserializeOwned>(json: &[u8], meter: &mut Meter) -> Result<T> {
     let error = match deserialize(json, meter)? {
@@ -24,9 +27,11 @@ pub(super) fn parse<T: DeserializeOwned>(json: &[u8], meter: &mut Meter) -> Resu
     }
     deserialize::<IgnoredAny>(json, meter)?.map_err(|syntax| malformed(&syntax))?;
     // Tracking the path costs time, so only a request that has failed pays for it.
-    let tracked = serde_path_to_error::deserialize::<_, Object<T>>(&mut metered(json, meter));
-    meter.check()?;
-    Err(invalid(&tracked.err().map(|error| error.path().to_string()).unwrap_or_default(), &error))
+    let mut track = serde_path_to_error::Track::new();
+    let _ = metered(json, meter, |parser| {
+        Object::<T>::deserialize(serde_path_to_error::Deserializer::new(parser, &mut track))
+    })?;
+    Err(invalid(&track.path().to_string(), &error))
 }
 
 /// Fails if the job must stop, and gives the parser's verdict otherwise.
@@ -37,27 +42,47 @@ fn deserialize<T: DeserializeOwned>(
     if json.len() <= AT_ONCE {
         return Ok(serde_json::from_slice(json));
     }
-    let mut parser = metered(json, meter);
-    let verdict = T::deserialize(&mut parser).and_then(|value| parser.end().map(|()| value));
-    drop(parser);
-    meter.check().map(|()| verdict)
+    metered(json, meter, |parser| {
+        let value = T::deserialize(&mut *parser)?;
+        parser.end().map(|()| value)
+    })
 }
 
-/// A parser whose input fails once `meter` does.
-fn metered<'a>(
+/// Runs `parse` within the job's deadline and memory. The caller claims what it keeps of the result.
+fn metered<'a, 'm, T>(
     json: &'a [u8],
-    meter: &'a mut Meter,
-) -> serde_json::Deserializer<impl serde_json::de::Read<'static>> {
-    struct Metered<'a, 'm>(&'a [u8], &'a mut Meter<'m>);
-
-    impl Read for Metered<'_, '_> {
-        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-            self.1.spend(10 * buffer.len()).map_err(io::Error::other)?;
-            self.0.read(buffer)
+    meter: &Meter<'m>,
+    parse: impl FnOnce(
+        &mut serde_json::Deserializer<IoRead<BufReader<Metered<'a, 'm>>>>,
+    ) -> serde_json::Result<T>,
+) -> Result<serde_json::Result<T>> {
+    let (control, reserved) = (meter.control, meter.control.host.reserved());
+    let input = BufReader::new(Metered { json, meter: control.meter() });
+    let verdict = parse(&mut serde_json::Deserializer::from_reader(input));
+    control.host.release_to(reserved);
+    match verdict {
+        Err(error) if error.is_io() => {
+            Err(io::Error::from(error).downcast().unwrap_or_else(|_| Error::panicked()))
         }
+        verdict => Ok(verdict),
     }
+}
 
-    serde_json::Deserializer::from_reader(BufReader::new(Metered(json, meter)))
+struct Metered<'a, 'm> {
+    json: &'a [u8],
+    meter: Meter<'m>,
+}
+
+impl Read for Metered<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Self { json, meter } = self;
+        let len = json.read(buffer)?;
+        meter
+            .reserve(GROWTH * len)
+            .and_then(|()| meter.spend(10 * len))
+            .map_err(io::Error::other)?;
+        Ok(len)
+    }
 }
 
 fn check_utf8(json: &[u8]) -> Result<()> {
@@ -74,6 +99,8 @@ fn malformed(error: &serde_json::Error) -> Error {
     let message = error.to_string();
     let cure = if message.contains("control character") {
         "inside a string, write a newline as \\n and a tab as \\t"
+    } else if message.contains("invalid escape") {
+        r"inside a string, write a backslash as \\"
     } else if message.contains("hex escape") {
         "a string has half of a surrogate pair; cut strings between whole characters"
     } else {

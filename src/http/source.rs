@@ -162,7 +162,7 @@ fn not_base64(error: &DecodeError, done: usize) -> Error {
         DecodeError::InvalidByte(offset, byte) => {
             format!("it has `{}` after {} digits", byte.escape_ascii(), done + offset)
         }
-        _ => "its end is cut short".to_owned(),
+        _ => "its last group of digits is cut short or wrong".to_owned(),
     };
     Error::invalid(
         "text_base64",

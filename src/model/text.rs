@@ -192,16 +192,19 @@ impl<'a> Text<'a> {
         let is_lines_of_bases = head.len() > 10
             && head.contains(&b'\n')
             && head.iter().all(|byte| b"ACGTNacgtn\r\n".contains(byte));
+        let as_sequence =
+            "give its alphabet as dna or protein, which for a stored text means uploading it again";
         let likeness = match head {
             _ if self.alphabet != Alphabet::Unicode => None,
-            [b'>', ..] => Some("starts with `>` like FASTA"),
-            _ if head.starts_with(b"LOCUS ") || head.starts_with(b"ORIGIN") => {
-                Some("starts like GenBank")
+            [b'>', ..] => Some(("starts with `>` like FASTA", as_sequence)),
+            _ if head.starts_with(b"LOCUS ") => {
+                Some(("starts like GenBank", "convert it to FASTA"))
             }
-            _ => is_lines_of_bases.then_some("looks like DNA"),
+            _ if head.starts_with(b"ORIGIN") => Some(("starts like GenBank", as_sequence)),
+            _ => is_lines_of_bases.then_some(("looks like DNA", as_sequence)),
         };
-        let misread = likeness.map(|likeness| {
-            format!("the text {likeness} but was searched as unicode, line ends and all; set `alphabet` to dna or protein to search it as sequence")
+        let misread = likeness.map(|(likeness, cure)| {
+            format!("the text {likeness} but was searched as unicode, line ends and all; to search it as sequence, {cure}")
         });
         misread.into_iter().chain(Self::foreign_warning(self.alphabet, self.foreign)).collect()
     }

@@ -1,4 +1,4 @@
-use std::io::Read;
+use std::io::{Read, Write};
 
 use serde_json::{Value, json};
 
@@ -112,4 +112,14 @@ fn a_long_export_claims_no_more_memory_as_it_goes() {
         server.metric("memory_claimed_bytes")
     });
     assert_eq!(early, late);
+}
+
+#[test]
+fn a_protocol_that_cannot_show_a_cut_is_refused() {
+    let (server, body) = (Server::start(&[]), r#"{"text": "a", "pattern": "a"}"#);
+    let (mut client, mut response) = (server.connect(), String::new());
+    write!(client, "POST /v1/export HTTP/1.0\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+        .unwrap();
+    client.read_to_string(&mut response).unwrap();
+    assert!(response.starts_with("HTTP/1.0 422") && response.contains("HTTP/1.1"), "{response}");
 }

@@ -177,6 +177,13 @@ fn whatever_is_past_a_limit_is_refused_in_little_memory() {
         r#"{"pattern":""},"#.repeat(1_000_000)
     );
     server.send("POST", "/v1/search", &[], many.as_bytes()).problem(413, "too_large", &["1000000"]);
+    let locked = format!(r#"{{"pattern": "a", "locked": [{}0]}}"#, "0,".repeat(1_000_000));
+    let numbers = format!(r#"{{"patterns": [{}]}}"#, vec![locked; 19].join(","));
+    server.send("POST", "/v1/search", &[], numbers.as_bytes()).problem(
+        413,
+        "too_large",
+        &["--memory"],
+    );
     server.put("/v1/texts/a", format!(">a\nAC\n>{}\nAC", "n".repeat(70_000)).as_bytes()).problem(
         422,
         "invalid_file",

@@ -155,6 +155,8 @@ fn a_long_text_means_what_a_short_one_does() {
     post(broken.as_bytes()).problem(400, "malformed_json", &["line 1 column 3000013"]);
     let latin = [br#"{"text": ""#, filler.as_bytes(), b"\xe9\"}"].concat();
     post(&latin).problem(400, "malformed_json", &["not UTF-8", "column 3000011"]);
+    let unending = [br#"{"text": ""#, &br"a\n".repeat(200_000)[..], &vec![0x80; 4 << 20]].concat();
+    post(&unending).problem(400, "malformed_json", &["not UTF-8"]);
     let wrong = format!(r#"{{"pattern": "{filler}", "k": -1}}"#);
     assert_eq!(post(wrong.as_bytes()).problem(422, "invalid_request", &[])["field"], "k");
 }

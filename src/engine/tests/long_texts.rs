@@ -158,3 +158,17 @@ fn a_repeat_that_the_sample_misses_is_handed_over() {
     );
     assert!(found.report.work.get("candidates").is_none_or(|&candidates| candidates < 100_000));
 }
+
+#[test]
+fn a_repetitive_pattern_does_not_spoil_the_filter_for_the_rest() {
+    let rng = &mut Rng::with_seed(4);
+    let line = |_| random(b"abcdefghijklmnopqrstuvwxyz", 100, rng) + &" ".repeat(25);
+    let text: String = (0..16_000).map(line).collect();
+    let mut patterns: Vec<_> = (0..300).map(|line| &text[125 * line..][..20]).collect();
+    patterns[7] = &text[98..118];
+    let [auto, scanned] =
+        ["auto", "simd_scan"].map(|name| search(&Text::unicode(&text), patterns.clone(), 2, name));
+    assert_eq!(auto.patterns, scanned.patterns);
+    let scans = |found: &Matches| found.report.work["vector_comparisons"];
+    assert!(10 * scans(&auto) < scans(&scanned), "{:?}", auto.report);
+}
