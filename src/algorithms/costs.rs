@@ -40,7 +40,9 @@ pub const SEED_PROBE: f64 = 4.3;
 pub const SEED_FOUND: f64 = 20.0;
 /// Entering one seed, and choosing one piece: the `prepare_ms` of `seed_index`.
 pub const SEED_ENTRY: f64 = 90.0;
-pub const SEED_PIECE: f64 = 1800.0;
+pub const SEED_PIECE: f64 = 900.0;
+/// Trying every length of seed, for one offset of a pattern: the same, with one long pattern.
+pub const SEED_LENGTHS: f64 = 2500.0;
 /// Classifying one symbol and reading off one count: `abrahamson` with a short pattern.
 pub const COUNT_PASS: f64 = 6.0;
 /// Finding the votes of one symbol, and casting one: the same, with growing m.
@@ -62,6 +64,11 @@ pub fn verification(workload: &Workload) -> f64 {
 /// Ruling out a window that a seed has led to: `seed_index` with growing k.
 pub fn dismissal(k: usize) -> f64 {
     CANDIDATE + 5.0 * k as f64
+}
+
+/// The chance that a look-up in a table of this many seeds meets one of another key.
+pub fn collision(seeds: usize) -> f64 {
+    (seeds as f64 / f64::from(1 << 17)).min(0.045)
 }
 
 /// What cache misses add to one use of a table of this many seeds: `seed_index` with many patterns.

@@ -7,8 +7,9 @@ use crate::primitives::Setup;
 
 /// Estimates are averaged over up to this many patterns of a kind.
 const REPRESENTATIVES: usize = 5;
-/// A shorter job has fewer, so that planning stays a small part of it.
-const SYMBOLS_PER_REPRESENTATIVE: usize = 20_000_000;
+/// A shorter job has fewer, so that planning stays a small part of it. Patterns share their pass,
+/// so the text counts only as many times as the square root of their number.
+const SYMBOLS_PER_REPRESENTATIVE: usize = 5_000_000;
 
 pub struct Kind<'a> {
     pub patterns: Vec<CompiledPattern<'a>>,
@@ -37,7 +38,7 @@ impl<'a> Kind<'a> {
         meter: &mut Meter,
     ) -> Result<Self> {
         let count = patterns.len();
-        let looked_at = (count * setup.profile.len / SYMBOLS_PER_REPRESENTATIVE)
+        let looked_at = (count.isqrt() * setup.profile.len / SYMBOLS_PER_REPRESENTATIVE)
             .clamp(1, REPRESENTATIVES)
             .min(count.div_ceil(2));
         let chosen = patterns.iter().step_by(count.div_ceil(looked_at));
@@ -72,9 +73,10 @@ impl<'a> Kind<'a> {
                 Ok(able)
             }
         };
-        let standby = |Offer { algorithm, cost, .. }, density: f64, patience: f64| Standby {
+        let standby = |Offer { algorithm, total, .. }, density: f64, patience: f64| Standby {
             algorithm,
-            allowance: patience * (cost.pass + count as f64 * (cost.search + density * costs::HIT)),
+            allowance: patience
+                * (total / setup.profile.len as f64 + count as f64 * density * costs::HIT),
         };
         let offers = able(&estimates, if kinds > 1 { 3 } else { 1 })?;
         // To give up when the standby would have finished at most doubles the time. A close rival

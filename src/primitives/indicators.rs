@@ -39,8 +39,9 @@ impl Signals for Chosen {
         self.0.len()
     }
 
-    fn indicator_ones(&self) -> Option<usize> {
-        Some(self.0.iter().map(|(_, offsets)| offsets.len()).sum())
+    fn indicators(&self) -> Option<(Vec<u32>, usize)> {
+        let classes = self.0.iter().map(|&(class, _)| class).collect();
+        Some((classes, self.0.iter().map(|(_, offsets)| offsets.len()).sum()))
     }
 
     #[inline]

@@ -48,7 +48,7 @@ impl Profile {
 
     /// The distinct bytes of the sample.
     pub fn symbols(&self) -> impl Iterator<Item = u8> {
-        (0..=u8::MAX).filter(|&byte| self.occurrences[usize::from(byte)] > 0)
+        (0..=u8::MAX).filter(|&byte| self.occurrences(byte) > 0)
     }
 
     /// The chance that a symbol of the text is in `set`.
@@ -56,13 +56,19 @@ impl Profile {
         if set.is_any() {
             return 1.0;
         }
-        let seen: u32 = set.narrowed().iter().map(|byte| self.occurrences[usize::from(byte)]).sum();
+        let seen: u32 = set.narrowed().iter().map(|byte| self.occurrences(byte)).sum();
         (f64::from(seen) + UNSEEN) / (self.sample.len() as f64 + 1.0)
+    }
+
+    /// How often the sample has `byte`.
+    #[inline]
+    pub fn occurrences(&self, byte: u8) -> u32 {
+        self.occurrences[usize::from(byte)]
     }
 
     /// The share of the sample that is `byte`.
     pub fn frequency(&self, byte: u8) -> f64 {
-        f64::from(self.occurrences[usize::from(byte)]) / self.sample.len().max(1) as f64
+        f64::from(self.occurrences(byte)) / self.sample.len().max(1) as f64
     }
 
     /// The sets of `pattern` that are not wildcards, the least likely to match first.
@@ -129,7 +135,7 @@ impl Profile {
         padded[..q].copy_from_slice(gram);
         let times = u32::from(counts[slot(&padded)]);
         // A q-gram cannot be commoner than any of its symbols.
-        let is_possible = || gram.iter().all(|&byte| self.occurrences[usize::from(byte)] >= times);
+        let is_possible = || gram.iter().all(|&byte| self.occurrences(byte) >= times);
         (times >= FEWEST_SIGHTINGS && is_possible())
             .then(|| f64::from(times) / self.sample.len() as f64)
     }

@@ -65,6 +65,7 @@ JOBS = {
         Job("candidate", "dna", 20, 3, patterns=100),
         Job("candidate", "dna", 20, 3, patterns=1_000),
         Job("candidate", "dna", 20, 4, patterns=1_000),
+        Job("lengths", "protein", 1_000, 333, n=N // 4),
         Job("table", "dna", 20, 3, patterns=10_000, n=N // 4),
         Job("hit", "tandem", 20, 3, patterns=10, n=N // 16),
     ],

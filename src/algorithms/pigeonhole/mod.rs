@@ -88,10 +88,12 @@ impl Algorithm for Pigeonhole {
             let mut batch = Vec::new();
             for (index, (pattern, pieces)) in (0..).zip(patterns.iter().zip(&pieces)) {
                 for (piece, &start) in (0..).zip(&pieces.starts) {
+                    let witness = pieces.witness(*pattern, piece as usize, &setup.profile);
+                    let symbol = pattern.spelling()[witness as usize];
                     batch.clear();
                     batch.extend((start..start + sampling.stride as u32).map(|offset| {
                         let hash = sampling.hash(&pattern.spelling()[offset as usize..]);
-                        (hash, Gram { check: Gram::check(hash), piece, offset })
+                        (hash, Gram { check: Gram::check(hash), piece, offset, witness, symbol })
                     }));
                     add(&batch, index)?;
                 }
@@ -107,15 +109,19 @@ impl Algorithm for Pigeonhole {
 /// A q-gram of a piece. Its label in the table is the index of its pattern.
 #[derive(Clone, Copy, Default)]
 struct Gram {
-    check: u32,
+    check: u16,
     piece: u32,
     offset: u32,
+    /// The offset of a rare symbol of the piece, and that symbol. Where the q-gram is a common one,
+    /// such as a run of spaces, this one comparison dismisses nearly every candidate.
+    witness: u32,
+    symbol: u8,
 }
 
 impl Gram {
     /// Bits of the hash below those that choose its bucket.
-    fn check(hash: u64) -> u32 {
-        (hash >> 16) as u32
+    fn check(hash: u64) -> u16 {
+        (hash >> 24) as u16
     }
 }
 
@@ -191,15 +197,19 @@ impl Sampler<'_> {
         block: &Block,
         sink: &mut Sink,
     ) -> Result<usize> {
-        let mut candidates = 0;
+        let (mut candidates, case_mask) = (0, self.patterns[0].set.case_mask);
         for index in self.table.bucket(hash) {
-            let (gram, label) = (self.table.link(index).entry, self.table.label(index) as usize);
-            if gram.check != Gram::check(hash) {
-                sink.meter.spend(10)?;
+            let gram = self.table.link(index).entry;
+            let start = place.wrapping_sub(gram.offset as usize);
+            let seen = block.bytes.get(start.wrapping_add(gram.witness as usize));
+            if gram.check != Gram::check(hash)
+                || seen.is_none_or(|seen| (seen ^ gram.symbol) & case_mask != 0)
+            {
+                sink.meter.spend(6)?;
                 continue;
             }
+            let label = self.table.label(index) as usize;
             let (pattern, pieces) = (self.patterns[label], &self.pieces[label]);
-            let start = place.wrapping_sub(gram.offset as usize);
             candidates += 1;
             let mut compared = 0;
             let mut is_exact = |piece| {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::model::CompiledPattern;
+use crate::primitives::Profile;
 
 /// The longest k + 1 pieces of one length, made of offsets that accept a single symbol.
 pub struct Pieces {
@@ -23,6 +24,12 @@ impl Pieces {
             (0..run.len() / len).map(move |piece| (run.start + piece * len) as u32)
         });
         Self { len, starts: starts.take(wanted).collect() }
+    }
+
+    /// The offset of the rarest symbol near the start of a piece.
+    pub fn witness(&self, pattern: CompiledPattern, piece: usize, profile: &Profile) -> u32 {
+        let offsets = (self.starts[piece]..).zip(&pattern.spelling()[self.range(piece)]).take(256);
+        offsets.min_by_key(|&(_, &byte)| profile.occurrences(byte)).map_or(0, |(offset, _)| offset)
     }
 
     pub fn range(&self, piece: usize) -> Range<usize> {

@@ -36,11 +36,12 @@ impl Sampling {
         setup: &Setup,
     ) -> Option<(Self, Cost)> {
         let (per_pattern, n) = (pieces.starts.len() as f64, setup.profile.len as f64);
-        let all = count * pieces.starts.len();
+        let all = Some(count * pieces.starts.len()).filter(|&all| all > 0)?;
+        // Past this stride, entering more q-grams would cost more than the probes that they save.
+        let balanced = (n * costs::GRAM_PROBE / (all as f64 * costs::SEED_ENTRY)).sqrt() as usize;
+        let longest_stride = balanced.min(MOST_ENTRIES / all).max(1);
         let estimate = |q: usize| {
-            let balanced =
-                (n * costs::GRAM_PROBE / (all as f64 * costs::SEED_ENTRY)).sqrt() as usize;
-            let stride = (pieces.len - q + 1).min(balanced).min(MOST_ENTRIES / all).max(1);
+            let stride = (pieces.len - q + 1).min(longest_stride);
             let entries = pieces.starts.len() * stride;
             let offsets = (0..entries)
                 .step_by(entries.div_ceil(128))
@@ -55,8 +56,9 @@ impl Sampling {
             let candidate = costs::CANDIDATE
                 + 8.0 * costs::table_miss(all * stride)
                 + is_exact * costs::dismissal(pattern.k());
-            let probe =
-                costs::GRAM_PROBE * (1.0 + q as f64 / 64.0) + costs::table_miss(all * stride);
+            let probe = costs::GRAM_PROBE * (1.0 + q as f64 / 64.0)
+                + costs::table_miss(all * stride)
+                + costs::collision(all * stride) * costs::CANDIDATE;
             let cost = Cost {
                 prepare: costs::SEED_ENTRY * entries as f64 + costs::GRAM_PIECE * per_pattern,
                 search: candidate * per_pattern * chance,
@@ -64,8 +66,9 @@ impl Sampling {
             };
             (Self::new(pattern, q, stride), cost)
         };
-        // Half a piece is as long as is useful, unless even that is common.
-        let first = GRAM_LENGTHS.iter().rposition(|&q| 2 * q <= pieces.len + 1)?;
+        // Half a piece is as long as is useful, unless even that is common or more costs no stride.
+        let first =
+            GRAM_LENGTHS.iter().rposition(|&q| q + q.min(longest_stride) <= pieces.len + 1)?;
         let mut best = estimate(GRAM_LENGTHS[first]);
         for q in GRAM_LENGTHS[first + 1..].iter().copied().filter(|&q| q <= pieces.len) {
             if count as f64 * best.1.search < best.1.pass / 4.0 {

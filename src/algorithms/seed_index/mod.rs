@@ -22,7 +22,7 @@ mod seeds;
 
 use digits::{DigitText, Digits, word_at};
 use index::Index;
-use seeds::{Piece, Seeder};
+use seeds::{Piece, Seeder, VOTERS};
 
 use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
@@ -61,6 +61,8 @@ impl Algorithm for SeedIndex {
         let (_, mut cost) = Seeder::new(&digits, workload.count, setup).cheapest(pattern);
         cost.search += workload.density
             * (costs::verification(workload) + 2.0 * costs::CANDIDATE * (pattern.k() + 1) as f64);
+        let voters = VOTERS.min(workload.count) as f64 / workload.count as f64;
+        cost.prepare += voters * costs::SEED_LENGTHS * pattern.len() as f64;
         cost.search += setup.profile.commonness(pattern) * costs::CANDIDATE;
         Some(workload.with_jokers(cost, setup))
     }

@@ -11,6 +11,8 @@ use crate::primitives::{Profile, Setup};
 const LARGEST_RADIUS: usize = 2;
 /// A table of 2 GiB.
 const MOST_SEEDS: usize = 1 << 27;
+/// So many patterns choose the length of piece that most will share.
+pub const VOTERS: usize = 9;
 /// Beyond this, a q-gram of any alphabet is as good as unique.
 const LONGEST: usize = 24;
 
@@ -59,7 +61,7 @@ impl<'a> Seeder<'a> {
     ) -> Result<Vec<(usize, Vec<Piece>)>> {
         let mut favourites: Vec<_> = patterns
             .iter()
-            .step_by(patterns.len().div_ceil(9))
+            .step_by(patterns.len().div_ceil(VOTERS))
             .map(|&pattern| self.cheapest(pattern).0)
             .collect();
         favourites.sort_unstable();
@@ -140,7 +142,9 @@ impl<'a> Seeder<'a> {
             prepare: (costs::SEED_ENTRY + 4.0 * miss) * seeds + costs::SEED_PIECE * count as f64,
             search: chance
                 * (costs::SEED_FOUND + miss + passes * (costs::CANDIDATE + costs::dismissal(k))),
-            pass: costs::SEED_PROBE + miss / 4.0,
+            pass: costs::SEED_PROBE
+                + miss / 4.0
+                + costs::collision(seeds as usize * self.patterns) * costs::SEED_FOUND,
         })
     }
 

@@ -22,35 +22,28 @@
 //! Stacking scales the text's norm, and goes only as far as keeps the bound under ¼. RustFFT mixes
 //! radices, which changes the constant a little; the tests hold it to exact counts at the limits.
 
+mod kernels;
+mod segments;
+
 use std::sync::OnceLock;
 
+use kernels::{AddProduct, Stack};
 use rustfft::num_complex::Complex64;
+use segments::digit_bits;
+pub(crate) use segments::{Segments, error_bound};
 
 use super::plans::Plan;
-use super::{PlanCache, Setup, WILDCARD, transform_cost};
+use super::{Setup, WILDCARD};
 use crate::model::{Meter, Result};
-use crate::simd::{Kernel, Simd, vec_on_huge_pages};
-
-/// Below this size the work around a transform outweighs it.
-const SMALLEST: usize = 64;
-/// Further layers would save less than filling them costs.
-const MOST_LAYERS: usize = 4;
-/// So many points get all their layers at a time, while they are in the first-level cache.
-const FILL_POINTS: usize = 512;
-/// Nanoseconds to write one point of one layer, from the "FFT point" rows of `benches/run constants`.
-const FILL_COST: f64 = 2.5;
-
-/// An upper bound on the error of any sum, where `norms` is Σ‖text‖·‖pattern‖ over the channels.
-pub(crate) fn error_bound(points: usize, channels: usize, norms: f64) -> f64 {
-    (13.0 * f64::from(points.ilog2()) + 3.0 + channels as f64) * norms * f64::EPSILON / 2.0
-}
+use crate::simd::vec_on_huge_pages;
 
 /// How a text and a pattern become signals.
 pub(crate) trait Signals: Send + Sync {
     fn channels(&self) -> usize;
 
-    /// If all values are 0 or 1, and a text symbol is 1 on one channel at most: the pattern's ones.
-    fn indicator_ones(&self) -> Option<usize> {
+    /// If each channel is 1 for a text symbol of its own and otherwise 0, and the pattern's values are
+    /// 0 or 1 too: those symbols, and the number of the pattern's ones.
+    fn indicators(&self) -> Option<(Vec<u32>, usize)> {
         None
     }
 
@@ -65,6 +58,8 @@ pub(crate) trait Signals: Send + Sync {
 pub(crate) struct Correlator<'a, S> {
     pub signals: S,
     m: usize,
+    /// The symbol of each channel, if they are indicators.
+    indicated: Option<Vec<u32>>,
     /// How many segments are stacked.
     layers: usize,
     plan: &'a Plan,
@@ -86,11 +81,12 @@ impl<'a, S: Signals> Correlator<'a, S> {
         setup: &'a Setup<'a>,
         meter: &mut Meter,
     ) -> Self {
+        let (indicated, ones) = signals.indicators().unzip();
         let Segments { points, layers, .. } =
-            Segments::cheapest(m, windows, signals.channels(), signals.indicator_ones());
+            Segments::cheapest(m, windows, signals.channels(), ones);
         let plan = setup.plans.get(points, meter);
         let spectra = (0..signals.channels().div_ceil(2)).map(|_| OnceLock::new()).collect();
-        Self { signals, m, layers, plan, setup, spectra }
+        Self { signals, m, indicated, layers, plan, setup, spectra }
     }
 
     /// The sum of each window of `text`, or `u32::MAX` if it is more.
@@ -111,27 +107,28 @@ impl<'a, S: Signals> Correlator<'a, S> {
         let windows = (text.len() + 1).saturating_sub(self.m);
         let (mut signal, mut sum) = (zeros(points, meter)?, zeros(points, meter)?);
         let (mut scratch, mut rounded) = (zeros(self.plan.scratch_points(), meter)?, Vec::new());
-        // A table has an entry for each symbol up to the largest, then one for the wildcard.
-        let symbols = text.iter().map(|symbol| symbol.wrapping_add(1)).max().unwrap_or(0);
         let (step, digit_bits) = (points - self.m + 1, digit_bits(self.m));
         for first in (0..windows).step_by(step * self.layers) {
             let starts = (first..windows).step_by(step).take(self.layers);
             let segments: Vec<_> =
                 starts.map(|start| &text[start..text.len().min(start + points)]).collect();
-            sum.fill(Complex64::ZERO);
+            let mut is_first = true;
             for pair in 0..self.spectra.len() {
                 meter.spend(4 * points * segments.len())?;
-                if !self.fill(pair, &segments, symbols, &mut signal) {
+                // The first product is made where the others will be added to it.
+                let buffer = if is_first { &mut sum } else { &mut signal };
+                if !self.fill(pair, &segments, buffer) {
                     continue;
                 }
-                self.plan.transform(&mut signal, &mut scratch, meter)?;
+                self.plan.transform(buffer, &mut scratch, meter)?;
                 let unkept = self.prepare_spectrum(pair, &mut scratch, meter)?;
-                let spectrum = self.spectra[pair].get().unwrap_or(&unkept);
-                self.setup.level.run(AddProduct {
-                    sum: &mut sum,
-                    text: &signal,
-                    pattern: spectrum,
-                });
+                let pattern = self.spectra[pair].get().unwrap_or(&unkept);
+                let text = (!is_first).then_some(&signal[..]);
+                self.setup.level.run(AddProduct { sum: &mut sum, text, pattern });
+                is_first = false;
+            }
+            if is_first {
+                sum.fill(Complex64::ZERO);
             }
             // The sum is the conjugate of the product, so a forward transform inverts it.
             self.plan.transform(&mut sum, &mut scratch, meter)?;
@@ -151,40 +148,34 @@ impl<'a, S: Signals> Correlator<'a, S> {
     }
 
     /// Writes two channels of the stacked `segments` to `signal`. False if they are all zero.
-    fn fill(
-        &self,
-        pair: usize,
-        segments: &[&[u32]],
-        symbols: u32,
-        signal: &mut [Complex64],
-    ) -> bool {
+    fn fill(&self, pair: usize, segments: &[&[u32]], signal: &mut [Complex64]) -> bool {
+        if let Some(indicated) = &self.indicated {
+            // Classes are never the wildcard, so that stands for a channel that is missing.
+            let symbols =
+                [0, 1].map(|part| indicated.get(2 * pair + part).copied().unwrap_or(WILDCARD));
+            let base = (1_u64 << digit_bits(self.m)) as f64;
+            let occurs = segments.iter().copied().flatten().any(|symbol| symbols.contains(symbol));
+            if occurs {
+                self.setup.level.run(Stack { segments, symbols, base, signal });
+            }
+            return occurs;
+        }
         let value = |channel, symbol| {
             if channel < self.signals.channels() { self.signals.text(channel, symbol) } else { 0.0 }
         };
-        let values = (0..symbols)
+        // The table has an entry for each symbol up to the largest, then one for the wildcard.
+        let text = segments[0];
+        let symbols = text.iter().map(|symbol| symbol.wrapping_add(1)).max().unwrap_or(0);
+        let table: Vec<_> = (0..symbols)
             .chain([WILDCARD])
-            .map(|symbol| Complex64::new(value(2 * pair, symbol), value(2 * pair + 1, symbol)));
-        let mut tables = vec![values.collect::<Vec<_>>()];
-        let point =
-            |table: &[Complex64], symbol: u32| table[(symbol as usize).min(table.len() - 1)];
-        let mut symbols = segments.iter().copied().flatten();
-        if symbols.all(|&symbol| point(&tables[0], symbol) == Complex64::ZERO) {
+            .map(|symbol| Complex64::new(value(2 * pair, symbol), value(2 * pair + 1, symbol)))
+            .collect();
+        let point = |symbol: u32| table[(symbol as usize).min(table.len() - 1)];
+        if text.iter().all(|&symbol| point(symbol) == Complex64::ZERO) {
             return false;
         }
-        let base = (1_u64 << digit_bits(self.m)) as f64;
-        for below in 0..segments.len() - 1 {
-            tables.push(tables[below].iter().map(|value| value * base).collect());
-        }
-        for (index, slots) in signal.chunks_mut(FILL_POINTS).enumerate() {
-            slots.fill(Complex64::ZERO);
-            for (segment, table) in segments.iter().zip(&tables) {
-                let symbols = segment.get(index * FILL_POINTS..).unwrap_or_default();
-                slots
-                    .iter_mut()
-                    .zip(symbols)
-                    .for_each(|(slot, &symbol)| *slot += point(table, symbol));
-            }
-        }
+        signal.iter_mut().zip(text).for_each(|(slot, &symbol)| *slot = point(symbol));
+        signal[text.len()..].fill(Complex64::ZERO);
         true
     }
 
@@ -222,68 +213,10 @@ fn zeros(points: usize, meter: &mut Meter) -> Result<Vec<Complex64>> {
     Ok(zeros)
 }
 
-/// Plain Rust, which as a kernel the compiler may spread over the widest vectors.
-struct AddProduct<'k> {
-    sum: &'k mut [Complex64],
-    text: &'k [Complex64],
-    pattern: &'k [Complex64],
-}
-
-impl Kernel for AddProduct<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd>(self, _simd: S) {
-        for ((sum, text), pattern) in self.sum.iter_mut().zip(self.text).zip(self.pattern) {
-            *sum += text.conj() * pattern;
-        }
-    }
-}
-
 /// The whole number nearest to `value`, which lies between −½ and 2⁵¹. Adding 1.5 · 2⁵² leaves no
 /// room for a fraction, and unlike a cast it has no overflow to test for.
 #[inline]
 fn round(value: f64) -> u64 {
     const SHIFT: f64 = (3_u64 << 51) as f64;
     (value + SHIFT).to_bits() - SHIFT.to_bits()
-}
-
-/// The bits that a count of up to `m` takes.
-fn digit_bits(m: usize) -> usize {
-    m.ilog2() as usize + 1
-}
-
-/// How a block is cut for its transforms.
-#[derive(Clone, Copy)]
-pub(crate) struct Segments {
-    pub points: usize,
-    layers: usize,
-    /// Nanoseconds for each window, of one transform over the whole block.
-    pub cost: f64,
-}
-
-impl Segments {
-    /// `ones` is [`Signals::indicator_ones`].
-    pub fn cheapest(m: usize, windows: usize, channels: usize, ones: Option<usize>) -> Self {
-        let windows = windows.max(1);
-        let with = |points: usize| {
-            let is_exact = |layers: &usize| {
-                let scale = 1.5 * 2_f64.powi(((layers - 1) * digit_bits(m)) as i32);
-                ones.is_some_and(|ones| {
-                    error_bound(points, channels, scale * ((points * ones) as f64).sqrt()) < 0.25
-                })
-            };
-            let layers = (2..=MOST_LAYERS).take_while(is_exact).last().unwrap_or(1);
-            let segments = windows.div_ceil(points - m + 1);
-            let cost = segments.div_ceil(layers) as f64 * transform_cost(points)
-                + FILL_COST * (segments * points) as f64;
-            Self { points, layers, cost: cost / windows as f64 }
-        };
-        let smallest = m.next_power_of_two().max(SMALLEST);
-        let larger = std::iter::successors(Some(2 * smallest), |points| Some(2 * points))
-            .take_while(|&points| points <= PlanCache::LARGEST.min(64 * smallest));
-        larger
-            .map(with)
-            .fold(with(smallest), |best, next| if next.cost < best.cost { next } else { best })
-    }
 }
