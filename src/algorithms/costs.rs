@@ -29,7 +29,7 @@ pub const PACKING: f64 = 0.2;
 /// Choosing one offset: the `prepare_ms` of `packed_scan` with many patterns.
 pub const PACKED_PREPARE: f64 = 150.0;
 /// Hashing and looking up one q-gram: `pigeonhole` with growing stride.
-pub const GRAM_PROBE: f64 = 4.8;
+pub const GRAM_PROBE: f64 = 5.5;
 /// Entering one piece: the `prepare_ms` of `pigeonhole` with many patterns.
 pub const GRAM_PIECE: f64 = 200.0;
 /// Dismissing a candidate after a few symbols: `pigeonhole` with short pieces.
@@ -40,7 +40,7 @@ pub const SEED_PROBE: f64 = 4.3;
 pub const SEED_FOUND: f64 = 20.0;
 /// Entering one seed, and choosing one piece: the `prepare_ms` of `seed_index`.
 pub const SEED_ENTRY: f64 = 90.0;
-pub const SEED_PIECE: f64 = 900.0;
+pub const SEED_PIECE: f64 = 750.0;
 /// Trying every length of seed, for one offset of a pattern: the same, with one long pattern.
 pub const SEED_LENGTHS: f64 = 2500.0;
 /// Classifying one symbol and reading off one count: `abrahamson` with a short pattern.
@@ -69,6 +69,11 @@ pub fn dismissal(k: usize) -> f64 {
 /// The chance that a look-up in a table of this many seeds meets one of another key.
 pub fn collision(seeds: usize) -> f64 {
     (seeds as f64 / f64::from(1 << 17)).min(0.045)
+}
+
+/// What cache misses add to a candidate of one of so many patterns: `pigeonhole` with many patterns.
+pub fn pattern_miss(patterns: usize) -> f64 {
+    if patterns < 256 { 0.0 } else { 130.0 }
 }
 
 /// What cache misses add to one use of a table of this many seeds: `seed_index` with many patterns.

@@ -2,10 +2,11 @@
 
 import csv
 import os
+import random
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from kbench import corpus, product, report, tools
 from kbench.corpus import Corpus
@@ -41,7 +42,7 @@ SHAPES = [
 # On a repeat every pattern nearly matches all along the text, so this bounds patterns times n.
 REPEAT_WORK = 20_000_000
 # A job is repeated until about this much time is spent on it, within these counts.
-RETIME_SECONDS, LEAST_RUNS, MOST_RUNS = 0.03, 2, 9
+RETIME_SECONDS, LEAST_RUNS, MOST_RUNS = 0.03, 3, 15
 # Past this ratio noise could decide the verdict, so both sides get so many more runs.
 CLOSE, CLOSE_RUNS = 1.1, 12
 # One pause of the machine can push a job this short past its deadline, so it gets a second try.
@@ -50,7 +51,7 @@ BRIEF_MS = 10
 
 @dataclass(frozen=True)
 class Cell:
-    """One job. `named` has each algorithm's least seconds, or why it has none."""
+    """One job. `named` has each algorithm's seconds or why it has none, and `rivals` the best."""
 
     text: str
     n: int
@@ -59,11 +60,12 @@ class Cell:
     patterns: int
     auto: Answer
     named: Mapping[str, float | str]
+    rivals: Mapping[str, float]
 
     @property
     def best(self) -> tuple[float, str]:
         """The seconds and the name of the fastest named algorithm."""
-        return _finishers(self.named)[0]
+        return _finishers(self.rivals)[0]
 
     @property
     def ratio(self) -> float:
@@ -136,18 +138,20 @@ def _measure(texts: Corpus, names: Sequence[str], text: str, index: int) -> Cell
         [answer] = product.search(kmismatch, {**request, "algorithm": auto.algorithm})
         named[auto.algorithm] = checked(answer)
 
-    rivals = {name: seconds for seconds, name in _finishers(named)[:2]}
+    times: dict[str, list[float]] = {"auto": [], **{name: [] for _, name in _finishers(named)[:2]}}
     rounds = min(max(int(RETIME_SECONDS / auto.seconds), LEAST_RUNS), MOST_RUNS)
-    for done in range(rounds + CLOSE_RUNS):
-        if done == rounds and auto.seconds <= CLOSE * min(rivals.values()):
-            break
-        [again] = product.search(kmismatch, request)
-        checked(again)
-        auto = min(auto, again, key=_seconds)
-        for name in [name for name in rivals if rivals[name] < 2 * auto.seconds]:
+    generator = random.Random(index)
+    for done in range(1, rounds + CLOSE_RUNS + 1):
+        # The machine's speed drifts, and its cores differ, so no side keeps its place in a round.
+        for name in generator.sample(list(times), len(times)):
             [answer] = product.search(kmismatch, {**request, "algorithm": name})
-            rivals[name] = min(rivals[name], checked(answer))
-    return Cell(text, len(stored.symbols), m, k, patterns, auto, {**named, **rivals})
+            times[name].append(checked(answer))
+        medians = {name: median(each) for name, each in times.items()}
+        seconds = medians.pop("auto")
+        if done == rounds and seconds <= CLOSE * min(medians.values()):
+            break
+    auto = replace(auto, seconds=seconds)
+    return Cell(text, len(stored.symbols), m, k, patterns, auto, {**named, **medians}, medians)
 
 
 def _try(kmismatch: Server, request: Mapping[str, object], limit_ms: int) -> Answer | str:

@@ -54,7 +54,8 @@ impl Sampling {
             // The less of a piece that lies beyond its q-gram, the likelier that it is exact too.
             let is_exact = (chance * 100.0).min(1.0).powf((pieces.len - q) as f64 / q as f64 / 2.0);
             let candidate = costs::CANDIDATE
-                + 8.0 * costs::table_miss(all * stride)
+                + costs::pattern_miss(count)
+                + 4.0 * costs::table_miss(all * stride)
                 + is_exact * costs::dismissal(pattern.k());
             let probe = costs::GRAM_PROBE * (1.0 + q as f64 / 64.0)
                 + costs::table_miss(all * stride)
