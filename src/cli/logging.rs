@@ -3,12 +3,14 @@
 //! Lines are gathered in memory and written by a thread of their own, so a reader that is slow or
 //! has stopped costs lines and never requests.
 
+use std::fmt;
 use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::prelude::*;
 
 use crate::model::named;
@@ -26,7 +28,10 @@ named! {
 }
 
 pub fn start(format: LogFormat, level: LevelFilter) {
-    let lines = tracing_subscriber::fmt::layer().with_writer(|| Pending).with_target(false);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(|| Pending)
+        .with_target(false)
+        .with_timer(now as fn(&mut Writer) -> _);
     // Libraries may log headers or bodies at their finer levels.
     let targets =
         Targets::new().with_target("kmismatch", level).with_default(level.min(LevelFilter::WARN));
@@ -47,6 +52,11 @@ pub fn start(format: LogFormat, level: LevelFilter) {
             write_pending();
         }
     });
+}
+
+/// The same text as that of the default timer, in a fraction of the time.
+fn now(line: &mut Writer) -> fmt::Result {
+    write!(line, "{}", humantime::format_rfc3339_micros(SystemTime::now()))
 }
 
 /// Writes what is pending, unless that takes more than a moment.

@@ -35,7 +35,7 @@ impl<'a> Text<'a> {
     ) -> Result<Self> {
         // A sequence that needs no cleaning is searched where it lies.
         if matches!(alphabet, Alphabet::Unicode | Alphabet::Bytes)
-            || level.run(IsClean(utf8, alphabet))
+            || is_clean(utf8, alphabet, level)
         {
             return Ok(Self::borrowed(alphabet, utf8));
         }
@@ -57,6 +57,10 @@ impl<'a> Text<'a> {
 }
 
 /// Whether every byte is a capital letter that stands for itself in the alphabet.
+pub(crate) fn is_clean(bytes: &[u8], alphabet: Alphabet, level: Level) -> bool {
+    level.run(IsClean(bytes, alphabet))
+}
+
 struct IsClean<'k>(&'k [u8], Alphabet);
 
 impl Kernel for IsClean<'_> {

@@ -13,6 +13,6 @@ mod stream;
 mod tests;
 
 pub(crate) use export::{Exporter, Format, Row};
-pub(crate) use memory::TextBuilder;
+pub(crate) use memory::{TextBuilder, is_clean};
 pub(crate) use pattern_list::PatternFile;
 pub(crate) use reader::{SizeLimit, Summary, TextReader, TextSink};

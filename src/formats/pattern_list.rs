@@ -106,13 +106,18 @@ fn fasta(lines: &[(u64, &str)]) -> Vec<(u64, Pattern)> {
 
 /// The cells of one line, without the empty ones at its end.
 fn split(line: &str, delimiter: u8) -> Vec<String> {
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .delimiter(delimiter)
-        .buffer_capacity(256)
-        .from_reader(line.as_bytes());
-    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
-    let mut cells: Vec<_> = record.iter().map(|cell| cell.trim().to_owned()).collect();
+    let trim = |cell: &str| cell.trim().to_owned();
+    // Making a reader takes far longer than reading a line, and only quotes need one.
+    let mut cells: Vec<_> = if line.contains('"') {
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .delimiter(delimiter)
+            .buffer_capacity(256)
+            .from_reader(line.as_bytes());
+        reader.records().next().and_then(Result::ok).unwrap_or_default().iter().map(trim).collect()
+    } else {
+        line.split(char::from(delimiter)).map(trim).collect()
+    };
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     cells
 }

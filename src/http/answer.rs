@@ -35,7 +35,8 @@ struct Answer<'a> {
 impl Answer<'_> {
     #[cold]
     fn grow(&mut self, needed: usize) -> io::Result<()> {
-        let more = needed.max(self.json.capacity().clamp(1 << 10, 4 << 20));
+        // The allocator keeps blocks of up to about a kilobyte at hand.
+        let more = needed.max(self.json.capacity().clamp(1000, 4 << 20));
         if let Err(error) = self.meter.reserve(more).and_then(|()| self.meter.spend(3 * more)) {
             self.failure = Some(error);
             return Err(io::ErrorKind::Other.into());

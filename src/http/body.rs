@@ -173,6 +173,9 @@ impl Paced {
     }
 
     async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
+        if self.body.is_end_stream() {
+            return Ok(None);
+        }
         let started = Instant::now();
         let Ok(frame) =
             tokio::time::timeout(self.patience.saturating_sub(self.waited), self.body.frame())

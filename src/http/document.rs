@@ -9,7 +9,8 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
 use super::json;
-use crate::model::{Code, Meter, Result, utf8};
+use crate::formats::is_clean;
+use crate::model::{Alphabet, Code, Meter, Result, utf8};
 use crate::simd::{Kernel, LANES, Level, Simd, prefetch};
 
 /// A shorter body is left to the parser.
@@ -26,8 +27,15 @@ pub(super) struct Document<'a> {
 /// The content of a JSON string.
 pub(super) struct Inline<'a> {
     pub utf8: Cow<'a, [u8]>,
-    /// False if that is not known.
+    pub known: Known,
+}
+
+/// What was seen of a string while its end was looked for, and saves reading it once more.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Known {
     pub is_ascii: bool,
+    /// Whether it is `dna` that needs no cleaning.
+    pub is_clean_dna: bool,
 }
 
 impl<'a> Document<'a> {
@@ -59,8 +67,8 @@ impl<'a> Document<'a> {
     /// The request's `text` or `text_base64`, given what was parsed for it.
     pub fn text(&self, parsed: String) -> Inline<'_> {
         match &self.parts {
-            Some((_, text)) => Inline { utf8: Cow::Borrowed(&text.utf8), is_ascii: text.is_ascii },
-            None => Inline { utf8: parsed.into_bytes().into(), is_ascii: false },
+            Some((_, text)) => Inline { utf8: Cow::Borrowed(&text.utf8), known: text.known },
+            None => Inline { utf8: parsed.into_bytes().into(), known: Known::default() },
         }
     }
 }
@@ -120,21 +128,22 @@ fn read_string<'a>(
     meter: &mut Meter,
 ) -> Result<Option<(Inline<'a>, &'a [u8])>> {
     let (mut unescaped, mut copied) = (Vec::new(), 0);
-    let (mut at, mut is_ascii) = (0, true);
+    let (mut at, mut known) = (0, Known { is_ascii: true, is_clean_dna: true });
     loop {
         match json.get(at) {
             Some(b'"') if copied == 0 => {
-                return Ok(Some((Inline { utf8: json[..at].into(), is_ascii }, &json[at..])));
+                return Ok(Some((Inline { utf8: json[..at].into(), known }, &json[at..])));
             }
             Some(b'"') => {
                 append(&mut unescaped, &json[copied..at], meter)?;
-                return Ok(Some((Inline { utf8: unescaped.into(), is_ascii }, &json[at..])));
+                return Ok(Some((Inline { utf8: unescaped.into(), known }, &json[at..])));
             }
             Some(b'\\') => {
                 let Some((character, len)) = unescape(&json[at..]) else { return Ok(None) };
                 append(&mut unescaped, &json[copied..at], meter)?;
                 unescaped.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
-                is_ascii &= character.is_ascii();
+                known =
+                    Known { is_ascii: known.is_ascii && character.is_ascii(), is_clean_dna: false };
                 (at, copied) = (at + len, at + len);
                 meter.spend(30)?;
             }
@@ -147,7 +156,9 @@ fn read_string<'a>(
                 if !is_step_ascii && simdutf8::basic::from_utf8(&step[..len]).is_err() {
                     return Ok(None);
                 }
-                is_ascii &= is_step_ascii;
+                known.is_ascii &= is_step_ascii;
+                known.is_clean_dna =
+                    known.is_clean_dna && is_clean(&step[..len], Alphabet::Dna, level);
                 at += len;
                 meter.spend(len / 4)?;
             }
@@ -225,7 +236,8 @@ pub(super) fn compare_with_parser(json: &[u8]) {
     for level in Level::available() {
         let found =
             read_string(json, level, &mut crate::model::Control::UNBOUNDED.meter()).unwrap();
-        let found = found.map(|(text, after)| (text.is_ascii, text.utf8.to_vec(), after.len()));
+        let found =
+            found.map(|(text, after)| (text.known.is_ascii, text.utf8.to_vec(), after.len()));
         assert!(found == expected, "{:.300}", json.escape_ascii().to_string());
     }
 }

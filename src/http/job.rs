@@ -111,7 +111,7 @@ pub(super) fn peek_timeout(body: &[u8], default: Duration) -> Option<Duration> {
         memchr::memmem::find_iter(part, KEY).find_map(|at| value(&part[at + KEY.len()..]))
     };
     let found = value_in(&body[..body.len().min(NEAR)])
-        .or_else(|| value_in(&body[body.len().saturating_sub(NEAR)..]));
+        .or_else(|| value_in(&body[body.len().checked_sub(NEAR)?..]));
     let is_all_seen =
         body.len() <= NEAR && body.trim_ascii_start().starts_with(b"{") && !body.contains(&0);
     found.map(Duration::from_millis).or(is_all_seen.then_some(default))
@@ -208,7 +208,7 @@ impl<'a> Context<'a> {
 }
 
 pub(super) fn milliseconds(duration: Duration) -> f64 {
-    duration.as_nanos() as f64 / 1e6
+    u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX) as f64 / 1e6
 }
 
 #[test]

@@ -110,9 +110,10 @@ impl Drop for Record<'_> {
         let algorithm = Some(algorithm).filter(|name| !name.is_empty());
         // An error's detail may quote a pattern, so only its code is logged.
         if route.starts_with("/v1/") || code.is_some() {
-            tracing::info!(request_id, method, route, status, ms, algorithm, code, "request");
+            let [algorithm, code] = [algorithm, code].map(|name| name.map(tracing::field::display));
+            tracing::info!(%request_id, %method, %route, status, ms, algorithm, code, "request");
         } else {
-            tracing::debug!(request_id, method, route, status, ms, "request");
+            tracing::debug!(%request_id, %method, %route, status, ms, "request");
         }
     }
 }

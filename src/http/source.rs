@@ -86,11 +86,20 @@ impl<'a> Source<'a> {
             }
         };
         match &self.origin {
+            Origin::Inline(text)
+                if text.known.is_clean_dna && self.alphabet == Some(Alphabet::Dna) =>
+            {
+                Ok(Opened::Inline(Text::borrowed(Alphabet::Dna, &text.utf8)))
+            }
             Origin::Inline(text) => {
                 let alphabet = self.alphabet.unwrap_or(Alphabet::Unicode);
                 Text::parse_under(&text.utf8, alphabet, context.app.engine.level(), session.control)
                     .map(|parsed| {
-                        Opened::Inline(if text.is_ascii { parsed.all_ascii() } else { parsed })
+                        Opened::Inline(if text.known.is_ascii {
+                            parsed.all_ascii()
+                        } else {
+                            parsed
+                        })
                     })
                     .map_err(in_field("text"))
             }

@@ -151,6 +151,12 @@ fn a_long_text_means_what_a_short_one_does() {
     let escaped = body.replace("text", r"\u0074ext");
     assert_eq!(each(&post(escaped.as_bytes()).ok(), "position"), json!([3_000_001]));
 
+    for end in ["GGTT", "gguu", "GG TT", "GG\nTT"] {
+        let request =
+            json!({"text": "C".repeat(600_000) + end, "alphabet": "dna", "pattern": "CGGTT"});
+        assert_eq!(each(&server.search(&request), "position"), json!([599_999]), "{end}");
+    }
+
     let broken = format!(r#"{{"text": "{filler}" "pattern": "a"}}"#);
     post(broken.as_bytes()).problem(400, "malformed_json", &["line 1 column 3000013"]);
     let latin = [br#"{"text": ""#, filler.as_bytes(), b"\xe9\"}"].concat();
