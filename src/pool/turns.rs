@@ -121,6 +121,15 @@ impl Line {
 }
 
 impl Turn {
+    /// If nobody waits, lets the system run any other thread that is ready. On a busy machine that
+    /// is the one that brings jobs, which then come several at a time and need no thread woken.
+    fn linger(&mut self) -> &mut Self {
+        if self.0.as_ref().is_some_and(|turns| turns.line().waiting.is_empty()) {
+            std::thread::yield_now();
+        }
+        self
+    }
+
     /// Hands the turn to the next in line. If that is a new job, the caller must start it.
     fn pass_on(&mut self) -> Option<(Start, Self)> {
         let turns = self.0.take()?;
@@ -149,7 +158,7 @@ impl Drop for Turn {
         runtime.spawn_blocking(move || {
             let mut next = Some(first);
             while let Some((start, turn)) = next {
-                next = start(turn).and_then(|mut turn| turn.pass_on());
+                next = start(turn).and_then(|mut turn| turn.linger().pass_on());
             }
         });
     }
