@@ -236,7 +236,7 @@ fn pattern_lists_are_read_as_they_are_saved() {
     assert_eq!(list(b"name,forward,reverse\na,5'-GGCTTAACCG-3',ATATCGCGTT\n", Alphabet::Dna), pair);
     let mistyped =
         list(b"a,GGCTTAACCG,ATATCGOGTTACGT,amplifies the catalase gene at 60 C\n", Alphabet::Dna);
-    assert_eq!(mistyped.len(), 2, "{mistyped:?}");
+    assert_eq!(mistyped, "a:GGCTTAACCG|a:ATATCGOGTTACGT");
     assert_eq!(list(b"GGCTTAACCG,ATATCGCGTT\n", Alphabet::Dna), pair.replace("a:", ":"));
     assert_eq!(
         list(b"#1,GGCTTAACCG\nid,ATATCGCGTT\n", Alphabet::Dna),
