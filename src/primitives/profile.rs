@@ -17,6 +17,9 @@ const LONGEST_GRAM: usize = 16;
 /// A q-gram that is counted fewer times than this may owe that to collisions.
 const FEWEST_SIGHTINGS: u32 = 4;
 
+/// In a large sample of DNA, many q-grams are this frequent by chance.
+const RARE: f64 = 0.0005;
+
 /// What is known of a text without reading it all.
 #[derive(Debug)]
 pub(crate) struct Profile {
@@ -143,7 +146,8 @@ impl Profile {
     /// The frequency of the commonest stretch of eight symbols in `pattern`, or 0 if all are rare.
     pub fn commonness(&self, pattern: CompiledPattern) -> f64 {
         let grams = pattern.spelling().array_windows::<8>().step_by(pattern.len().div_ceil(16));
-        grams.filter_map(|gram| self.gram_frequency(gram)).fold(0.0, f64::max)
+        let frequencies = grams.filter_map(|gram| self.gram_frequency(gram));
+        frequencies.filter(|&frequency| frequency > RARE).fold(0.0, f64::max)
     }
 
     /// Corrects a chance that was worked out as if symbols were independent. In language they are
@@ -151,8 +155,10 @@ impl Profile {
     /// correction is the power that makes up that difference in the sample.
     pub fn correlated(&self, chance: f64) -> f64 {
         let exponent = self.exponent.get_or_init(|| {
-            let (sample, mut counts) =
-                (&self.sample[..self.sample.len().min(4096)], vec![0_u16; 1 << 13]);
+            // A run of N or of spaces says nothing about the rest of the text.
+            let runs = self.sample.chunk_by(|a, b| a == b).filter(|run| run.len() < 16);
+            let plain = Self::new(0, runs.flatten().copied().take(4096).collect());
+            let (sample, mut counts) = (&plain.sample, vec![0_u16; 1 << 13]);
             let mut pairs = 0.0;
             for &gram in sample.array_windows() {
                 let count = &mut counts
@@ -162,7 +168,7 @@ impl Profile {
             }
             let observed = 2.0 * pairs / (sample.len() as f64).powi(2) - 1.0 / counts.len() as f64;
             let independent =
-                self.symbols().map(|byte| self.frequency(byte).powi(2)).sum::<f64>().powi(4);
+                plain.symbols().map(|byte| plain.frequency(byte).powi(2)).sum::<f64>().powi(4);
             if observed > independent {
                 (observed.ln() / independent.ln()).clamp(0.0, 1.0)
             } else {
@@ -200,4 +206,12 @@ impl Profile {
         }
         depth
     }
+}
+
+#[test]
+fn a_run_of_one_symbol_is_not_taken_for_correlation() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let bases = (0..8000).map(|_| b"ACGT"[rng.usize(..4)]);
+    let profile = Profile::new(1 << 30, [b'N'; 512].into_iter().chain(bases).collect());
+    assert!(profile.correlated(1e-4) < 1.2e-4, "{}", profile.correlated(1e-4));
 }

@@ -26,7 +26,7 @@ use seeds::{Piece, Seeder, VOTERS};
 
 use super::jokers::Jokers;
 use super::{About, Algorithm, Cost, Matcher, Prepared, Sink, Supports, Workload, costs};
-use crate::model::{Block, CompiledPattern, Meter, Result};
+use crate::model::{Block, CompiledPattern, Control, Meter, Result};
 use crate::primitives::Setup;
 use crate::simd::{Kernel, Level, Simd, set_bits};
 
@@ -36,6 +36,8 @@ const BATCH: usize = u64::BITS as usize;
 const AHEAD: usize = 24;
 /// The most entries that wait. A power of two, above `AHEAD + BATCH`.
 const QUEUE: usize = 128;
+/// An estimate cannot be interrupted. For a longer pattern it would take many milliseconds.
+const LONGEST_PLANNED: usize = 4096;
 /// Symbols of a pattern in an entry.
 const CONTEXT: usize = 16;
 
@@ -54,11 +56,14 @@ impl Algorithm for SeedIndex {
 
     fn cost(&self, workload: &Workload, setup: &Setup) -> Option<Cost> {
         let pattern = workload.pattern;
-        if costs::SEED_PROBE * setup.profile.len as f64 + costs::CLOSER_LOOK > workload.to_beat {
+        if pattern.len() > LONGEST_PLANNED
+            || costs::SEED_PROBE * setup.profile.len as f64 + costs::CLOSER_LOOK > workload.to_beat
+        {
             return None;
         }
         let digits = Digits::new(pattern.set, &setup.profile);
-        let (_, mut cost) = Seeder::new(&digits, workload.count, setup).cheapest(pattern);
+        let seeder = Seeder::new(&digits, workload.count, setup);
+        let (_, mut cost) = seeder.cheapest(pattern, &mut Control::UNBOUNDED.meter()).ok()?;
         cost.search += workload.density
             * (costs::verification(workload) + 2.0 * costs::CANDIDATE * (pattern.k() + 1) as f64);
         let voters = VOTERS.min(workload.count) as f64 / workload.count as f64;

@@ -42,14 +42,17 @@ impl<'a> Seeder<'a> {
     }
 
     /// The best piece length if all patterns were like this one, and its cost.
-    pub fn cheapest(&self, pattern: CompiledPattern) -> (usize, Cost) {
+    pub fn cheapest(&self, pattern: CompiledPattern, meter: &mut Meter) -> Result<(usize, Cost)> {
         let longest = LONGEST.min(pattern.len()).min(u64::BITS as usize / self.digits.bits);
-        let every_window = (0, every_window(pattern));
-        let estimates =
-            (1..=longest).filter_map(|q| Some((q, self.pieces(pattern, q, &mut Vec::new())?)));
-        estimates.fold(every_window, |best, next| {
-            if self.total(next.1) < self.total(best.1) { next } else { best }
-        })
+        let (mut best, mut pieces) = ((0, every_window(pattern)), Vec::new());
+        for q in 1..=longest {
+            if let Some(cost) = self.pieces(pattern, q, &mut pieces, meter)?
+                && self.total(cost) < self.total(best.1)
+            {
+                best = (q, cost);
+            }
+        }
+        Ok(best)
     }
 
     /// The pieces of all patterns, by their length. Most share one; a pattern that it does not suit
@@ -59,33 +62,36 @@ impl<'a> Seeder<'a> {
         patterns: &[CompiledPattern],
         meter: &mut Meter,
     ) -> Result<Vec<(usize, Vec<Piece>)>> {
-        let mut favourites: Vec<_> = patterns
-            .iter()
-            .step_by(patterns.len().div_ceil(VOTERS))
-            .map(|&pattern| self.cheapest(pattern).0)
-            .collect();
+        let voters = patterns.iter().step_by(patterns.len().div_ceil(VOTERS));
+        let mut favourites = voters
+            .map(|&pattern| Ok(self.cheapest(pattern, meter)?.0))
+            .collect::<Result<Vec<_>>>()?;
         favourites.sort_unstable();
         let mut tables = vec![(favourites[(favourites.len() - 1) / 2], Vec::new())];
         let mut pieces = Vec::new();
         for (index, &pattern) in (0..).zip(patterns) {
-            let mut search_cost = |q| {
-                self.pieces(pattern, q, &mut pieces).map_or(f64::INFINITY, |cost| {
+            let mut search_cost = |q, meter: &mut Meter| -> Result<f64> {
+                let cost = self.pieces(pattern, q, &mut pieces, meter)?;
+                Ok(cost.map_or(f64::INFINITY, |cost| {
                     cost.search + cost.prepare / self.profile.len.max(1) as f64
-                })
+                }))
             };
-            let costs = tables.iter().map(|&(q, _)| search_cost(q)).enumerate();
-            let (mut table, cost) = costs
-                .fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best });
+            let (mut table, mut cost) = (0, f64::INFINITY);
+            for (next, &(q, _)) in tables.iter().enumerate() {
+                let next_cost = search_cost(q, meter)?;
+                if next_cost < cost {
+                    (table, cost) = (next, next_cost);
+                }
+            }
             if cost > costs::SEED_PROBE / 8.0 {
-                let own = self.cheapest(pattern).0;
-                if cost - search_cost(own) > costs::SEED_PROBE / 8.0 {
+                let own = self.cheapest(pattern, meter)?.0;
+                if cost - search_cost(own, meter)? > costs::SEED_PROBE / 8.0 {
                     table = tables.len();
                     tables.push((own, Vec::new()));
                 }
             }
-            self.pieces(pattern, tables[table].0, &mut pieces);
+            self.pieces(pattern, tables[table].0, &mut pieces, meter)?;
             meter.reserve(2 * size_of_val(&pieces[..]))?;
-            meter.spend(2000 * pieces.len())?;
             tables[table].1.extend(pieces.iter().map(|&piece| Piece { pattern: index, ..piece }));
         }
         tables.retain(|(_, pieces)| !pieces.is_empty());
@@ -97,16 +103,23 @@ impl<'a> Seeder<'a> {
     }
 
     /// Writes to `pieces` those of length `q`, and returns their cost; `None` if they cannot work.
-    fn pieces(&self, pattern: CompiledPattern, q: usize, pieces: &mut Vec<Piece>) -> Option<Cost> {
+    fn pieces(
+        &self,
+        pattern: CompiledPattern,
+        q: usize,
+        pieces: &mut Vec<Piece>,
+        meter: &mut Meter,
+    ) -> Result<Option<Cost>> {
+        meter.spend(100)?;
         pieces.clear();
         if q == 0 {
             pieces.push(Piece { pattern: 0, offset: 0, radius: 0, seeds: 1 });
-            return Some(every_window(pattern));
+            return Ok(Some(every_window(pattern)));
         }
         let (m, k) = (pattern.len(), pattern.k());
         let count = (m / q).min(k + 1);
         if count * (LARGEST_RADIUS + 1) < k + 1 {
-            return None;
+            return Ok(None);
         }
         let (mut offset, mut seeds, mut chance) = (0, 0.0, 0.0);
         for index in 0..count {
@@ -121,7 +134,8 @@ impl<'a> Seeder<'a> {
                     .map(|offset| self.digits.accepted(pattern, offset).len().max(1).ilog2())
                     .sum::<u32>()
             };
-            offset = (offset..=offset + spare).min_by_key(breadth)?;
+            offset = (offset..=offset + spare).min_by_key(breadth).unwrap_or(offset);
+            meter.spend(q * (30 + 5 * spare))?;
             let radius = (k + 1 + index) / count - 1;
             let (own_seeds, own_chance) = self.ball(pattern, offset, q, radius);
             pieces.push(Piece {
@@ -133,19 +147,19 @@ impl<'a> Seeder<'a> {
             (offset, seeds, chance) = (offset + q, seeds + own_seeds, chance + own_chance);
         }
         if seeds > (MOST_SEEDS / self.patterns).min(1 << 20) as f64 {
-            return None;
+            return Ok(None);
         }
         // The context dismisses a candidate only if it is likely to have more mismatches than k.
         let passes = if 2 * k > (m - q).min(super::CONTEXT) + 2 { 1.0 } else { 0.03 };
         let miss = costs::table_miss(seeds as usize * self.patterns);
-        Some(Cost {
+        Ok(Some(Cost {
             prepare: (costs::SEED_ENTRY + 4.0 * miss) * seeds + costs::SEED_PIECE * count as f64,
             search: chance
                 * (costs::SEED_FOUND + miss + passes * (costs::CANDIDATE + costs::dismissal(k))),
             pass: costs::SEED_PROBE
                 + miss / 4.0
                 + costs::collision(seeds as usize * self.patterns) * costs::SEED_FOUND,
-        })
+        }))
     }
 
     /// How many q-grams are within `radius` of a piece, and the chance that the text has one of them.
